@@ -1,0 +1,1 @@
+"""Similarity search over collections of graphs by graph edit distance."""

@@ -1,0 +1,1 @@
+"""Cost models, their presets and their numeric tables."""

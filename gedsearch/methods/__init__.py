@@ -1,0 +1,1 @@
+"""Named ways to bound the distance of one pair."""

@@ -1,0 +1,1 @@
+"""Mixed-integer formulations of the distance, and the heuristics that search them."""

@@ -1,0 +1,1 @@
+"""The DuckDB file: graphs and cached distances."""
