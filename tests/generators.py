@@ -58,7 +58,7 @@ class ElementTables:
 
 
 class RandomCosts:
-    """Asymmetric, non-metric tables: whole, decimal or real. Serves the oracle; `model` serves the product."""
+    """Asymmetric, non-metric tables: whole, decimal or real. For the oracle; `model` is for the product."""
 
     def __init__(self, rng):
         draw = rng.choice([lambda: rng.randint(0, 3), lambda: 0.275 * rng.randint(0, 9), rng.random])

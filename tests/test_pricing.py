@@ -1,0 +1,23 @@
+import random
+
+import numpy as np
+import pytest
+
+from gedsearch.pricing import pair_of
+from tests import oracle
+from tests.generators import random_case
+
+
+@pytest.mark.parametrize("block", range(4))
+def test_a_folded_pair_prices_every_node_map_as_the_definition_does(block):
+    for seed in range(100 * block, 100 * block + 100):
+        a, b, costs = random_case(seed)
+        pair = pair_of(a, b, costs.model)
+        rng = random.Random(seed)
+        for _ in range(5):
+            slots = [*range(len(b.nodes)), *[-1] * len(a.nodes)]
+            node_map = np.array(rng.sample(slots, len(a.nodes)), np.int32)
+            expected = oracle.price_positions(a, b, node_map, costs)
+            if expected <= oracle.price(a, b, {}, costs):
+                assert pair.price(node_map) * pair.scale.tick == pytest.approx(expected, abs=1e-11), seed
+                assert pair.price(node_map) % pair.scale.granule == 0
