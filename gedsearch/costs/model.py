@@ -37,7 +37,8 @@ class CostModel:
 
     `definition` is canonical text from which the model can be built again; it is None for costs given as
     Python functions, whose distances are therefore never cached. `symmetric` and `metric` are set only
-    where they are known to hold.
+    where they are known to hold; `metric` says that distances are symmetric, zero between equal graphs and
+    obey the triangle inequality, not that a substitution is cheaper than a deletion and an insertion.
     """
 
     name: str
