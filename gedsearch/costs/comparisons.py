@@ -70,6 +70,10 @@ class Equality(Comparison):
     names: tuple[str, ...] | None = None
     decisive: bool = False
 
+    def __str__(self) -> str:
+        label = "the label" if self.names is None else " or ".join(self.names)
+        return f"{self.weight:g} if {label} differs{', else' if self.decisive else ''}"
+
     def read(self, attributes: Attributes) -> Hashable:
         if self.names is None:
             return values.discrete_label(attributes)
@@ -93,6 +97,10 @@ class Absolute(Comparison):
     name: str
     period: float | None = None
 
+    def __str__(self) -> str:
+        circle = "" if self.period is None else f" modulo {self.period:g}"
+        return f"{self.weight:g} * difference of {self.name}{circle}"
+
     def read(self, attributes: Attributes) -> float:
         return values.number(attributes, self.name)
 
@@ -113,6 +121,9 @@ class Euclidean(Comparison):
     """The distance of two points, whose coordinates are numbers or lists of numbers."""
 
     names: tuple[str, ...]
+
+    def __str__(self) -> str:
+        return f"{self.weight:g} * Euclidean({', '.join(self.names)})"
 
     def read(self, attributes: Attributes) -> tuple[float, ...]:
         return tuple([x for name in self.names for x in values.coordinates(attributes, name)])
@@ -152,6 +163,9 @@ class Levenshtein(Comparison):
 
     name: str
 
+    def __str__(self) -> str:
+        return f"{self.weight:g} * Levenshtein({self.name})"
+
     def read(self, attributes: Attributes) -> str:
         return values.text(attributes, self.name)
 
@@ -181,6 +195,9 @@ class Multiset(Comparison):
 
     names: tuple[str, ...]
     count: str | None = None
+
+    def __str__(self) -> str:
+        return f"{self.weight:g} * multiset difference of {', '.join(self.names)}"
 
     def read(self, attributes: Attributes) -> frozenset[Hashable]:
         """Repeats are numbered, which makes the multiset a set."""

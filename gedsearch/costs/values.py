@@ -14,8 +14,6 @@ from gedsearch.graph import Attributes
 
 _WHOLE_NUMBER = re.compile(r"0|-?[1-9][0-9]{0,17}")
 _DISCRETE = (str, int, np.integer, np.bool_)
-# What one format calls an atom's `chem`, a format without attribute names calls its `label`.
-_PLAIN_LABELS = frozenset({"label", "chem", "valence"})
 
 
 def required(attributes: Attributes, name: str) -> Any:
@@ -51,9 +49,12 @@ def category(value: Any) -> Hashable:
 
 
 def discrete_label(attributes: Attributes) -> Hashable:
-    """All the text and integer attributes."""
+    """All the text and integer attributes.
+
+    A lone one is compared without its name, which some formats cannot hold; but a flag is only its name.
+    """
     items = [(name, category(value)) for name, value in attributes.items() if isinstance(value, _DISCRETE)]
-    if len(items) == 1 and items[0][0] in _PLAIN_LABELS:
+    if len(items) == 1 and not isinstance(items[0][1], bool):
         return items[0][1]
     return frozenset(items)
 
