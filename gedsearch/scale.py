@@ -48,7 +48,8 @@ class Scale:
     def ticks(self, costs: Floats) -> Int64s:
         """A cost too dear to be of use becomes `ceiling`; no positive cost becomes zero."""
         capped = np.minimum(costs, self.ceiling * self.tick)
-        return np.maximum(np.rint(capped / self.tick), costs > 0).astype(np.int64)
+        granules = np.maximum(np.rint(capped / (self.tick * self.granule)), costs > 0)
+        return granules.astype(np.int64) * self.granule
 
     def round_up(self, lower: float) -> int:
         """The least distance, in ticks, that a lower bound allows."""

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from gedsearch.pricing import pair_of
+from gedsearch.scale import Scale
 from tests import oracle
 from tests.generators import random_case
 
@@ -21,3 +22,10 @@ def test_a_folded_pair_prices_every_node_map_as_the_definition_does(block):
             if expected <= oracle.price(a, b, {}, costs):
                 assert pair.price(node_map) * pair.scale.tick == pytest.approx(expected, abs=1e-11), seed
                 assert pair.price(node_map) % pair.scale.granule == 0
+
+
+def test_ticks_are_whole_granules_even_where_the_granule_is_as_fine_as_float_noise():
+    rng = np.random.default_rng(0)
+    for costs in rng.random((300, 2)):
+        scale = Scale.fitting([costs], 5.0, 10)
+        assert not (scale.ticks(costs) % scale.granule).any()
