@@ -1,0 +1,98 @@
+"""Local branching, LocBra (Darwiche, Conte, Raveaux and T'kindt), on the node variables x.
+
+Intensification looks within k flips of the current solution for one that is no worse, moves there, and bars
+the neighbourhood that it leaves. If time runs out first, the complementary intensification tries k / 2 flips.
+When that fails too, or the neighbourhood is exhausted, diversification takes the best solution, however dear,
+in which `k_dv` important variables have flipped.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from gedsearch.arrays import Bools, Floats, Int64s
+from gedsearch.deadline import Deadline
+from gedsearch.milp.model import Model
+from gedsearch.milp.neighbourhoods import beyond, within
+from gedsearch.milp.options import LocBraOptions
+from gedsearch.milp.session import Session
+from gedsearch.pair import Pair, Side
+
+
+def local_branching(
+    session: Session, model: Model, options: LocBraOptions, solve_first: bool = False
+) -> None:
+    """Improve the session's node map; `solve_first` gets one from the whole MILP, as the paper does."""
+    deadline = session.deadline.within(options.total_time_limit)
+    if solve_first:
+        session.prove(model, min(options.node_time_limit, deadline.left))
+    current, unexplored, radius = session.incumbent(model), model.program, options.k
+    important: Int64s | None = None
+    diversifications = in_a_row = equal_steps = 0
+    while diversifications < options.dv_max and in_a_row < options.dv_cons_max:
+        if session.done or deadline.passed:
+            return
+        if in_a_row:
+            important = important_variables(model, deadline) if important is None else important
+            part = beyond(unexplored, important, current.point, options.k_dv)
+            found, _ = session.explore(model, part, deadline.within(options.node_time_limit), None)
+            if found is not None:
+                current, unexplored, radius, in_a_row, equal_steps = found, part, options.k, 0, 0
+                continue
+        else:
+            part = within(unexplored, model.x, current.point, radius)
+            found, finished = session.explore(model, part, deadline.within(options.node_time_limit), current)
+            if found is not None and not np.array_equal(found.point[model.x], current.point[model.x]):
+                equal_steps = equal_steps + 1 if found.cost == current.cost else 0
+                if equal_steps < options.l_max and (finished or found.cost < current.cost):
+                    unexplored = beyond(unexplored, model.x, current.point, radius + 1)
+                    current, radius = found, options.k
+                    continue
+            if not finished and radius == options.k and equal_steps < options.l_max:
+                radius = options.k // 2
+                continue
+        diversifications, in_a_row = diversifications + 1, in_a_row + 1
+
+
+def important_variables(model: Model, deadline: Deadline) -> Int64s:
+    """The variables of the source nodes, the dummy among them, whose cost depends most on their partner."""
+    high = high_cluster(star_costs(model.pair, deadline).std(axis=1))
+    return model.x[high[np.minimum(np.arange(len(model.x)), len(high) - 1)]]
+
+
+def star_costs(pair: Pair, deadline: Deadline) -> Floats:
+    """The paper's M: the cost of each node edit, with the best assignment of the edges at both nodes."""
+    (deletion, source_stars), (insertion, target_stars) = _stars(pair.source), _stars(pair.target)
+    costs: Floats = np.add.outer(np.append(deletion, 0), np.append(insertion, 0))
+    costs[:-1, :-1] -= pair.node_profit()
+    for source_arcs, rows in source_stars.items():
+        if deadline.passed:
+            break
+        profits = pair.arc_type_profit[list(source_arcs)]
+        for target_arcs, columns in target_stars.items():
+            profit = profits[:, list(target_arcs)]
+            costs[np.ix_(rows, columns)] -= profit[linear_sum_assignment(profit, maximize=True)].sum()
+    return costs
+
+
+def _stars(side: Side) -> tuple[Floats, dict[tuple[int, ...], list[int]]]:
+    """The cost of each node with its edges, and the nodes grouped by the types of their arcs."""
+    groups: dict[tuple[int, ...], list[int]] = {}
+    tails = side.arc_tail
+    for node in range(side.n_nodes):
+        groups.setdefault(tuple(sorted(side.arc_type[tails == node].tolist())), []).append(node)
+    edge_costs = np.bincount(tails, np.repeat(side.edge_cost, 2), side.n_nodes)
+    return side.node_cost.astype(float) + edge_costs, groups
+
+
+def high_cluster(values: Floats) -> Bools:
+    """Grow clusters from the least and the greatest value; each value joins the one with the nearer mean."""
+    low, high = [values.min()], [values.max()]
+    is_high = values == values.max()
+    seeds = (values.argmin(), values.argmax())
+    for index, value in enumerate(values):
+        if index not in seeds:
+            is_high[index] = abs(value - np.mean(low)) >= abs(value - np.mean(high))
+            (high if is_high[index] else low).append(value)
+    return np.asarray(is_high)

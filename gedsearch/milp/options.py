@@ -1,0 +1,38 @@
+"""The matheuristics' parameters, under the papers' names and with the papers' values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from gedsearch.settings import Settings, setting
+
+FORMULATION_NAMES = ("f1", "f2", "f3", "jh", "fori")
+
+
+@dataclass(frozen=True)
+class LocBraOptions(Settings):
+    """The values that the paper uses on PAH."""
+
+    formulation: str = setting("jh", "the MILP", choices=FORMULATION_NAMES)
+    k: int = setting(20, "how many node variables a step may flip", least=1)
+    k_dv: int = setting(30, "how many important variables a diversification must flip", least=1)
+    total_time_limit: float = setting(12.25, "seconds in all")
+    node_time_limit: float = setting(1.75, "seconds for one solver call")
+    dv_max: int = setting(5, "stop at this many diversifications", least=1)
+    l_max: int = setting(3, "diversify after this many steps of equal cost", least=1)
+    dv_cons_max: int = setting(2, "stop at this many diversifications in a row", least=1)
+
+
+@dataclass(frozen=True)
+class VplsOptions(Settings):
+    formulation: str = setting("f3", "the MILP", choices=FORMULATION_NAMES)
+    delta: int = setting(2, "the radius of a sphere, in edges")
+    cons_sol_max: int = setting(5, "stop after this many steps of equal cost", least=1)
+    total_time_limit: float = setting(10.0, "seconds in all")
+    node_time_limit: float = setting(2.0, "seconds for one sphere")
+    ub_time_limit: float = setting(4.0, "seconds for the first solution")
+
+
+@dataclass(frozen=True)
+class VplsLocBraOptions(VplsOptions):
+    k: int = setting(20, "how many node variables outside the sphere a widened step may flip", least=1)

@@ -1,0 +1,106 @@
+"""A series of solver calls on one pair, and the bounds that they have proven."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+import numpy as np
+
+from gedsearch.arrays import Floats, Int32s
+from gedsearch.deadline import Deadline
+from gedsearch.milp import processes
+from gedsearch.milp.model import Model
+from gedsearch.milp.program import Answer, Program, Task
+from gedsearch.pair import Bounds, Pair
+from gedsearch.scale import TOLERANCE
+
+
+class Solution(NamedTuple):
+    """A solver's point, with its node map at our own price."""
+
+    point: Floats
+    node_map: Int32s
+    cost: int
+
+
+@dataclass
+class Session:
+    """The work is `done` once the distance is known, or known to exceed `threshold` ticks."""
+
+    pair: Pair
+    bounds: Bounds
+    deadline: Deadline
+    solver: str = "HIGHS"
+    threshold: int | None = None
+
+    def __post_init__(self) -> None:
+        if not (self.pair.source.n_nodes and self.pair.target.n_nodes):
+            self.bounds = replace(Bounds.trivial(self.pair), lower=self.pair.total)
+
+    @property
+    def done(self) -> bool:
+        beyond = self.threshold is not None and self.bounds.lower > self.threshold
+        return self.bounds.exact or beyond or self.deadline.passed
+
+    def incumbent(self, model: Model) -> Solution:
+        """The best node map so far, as a point of `model`."""
+        return self._keep(model, model.point(self.bounds.node_map))
+
+    def prove(self, model: Model, seconds: float = math.inf) -> None:
+        """Solve the whole model, from the best node map if one is known."""
+        task = Task(model.program, self.solver, seconds, presolve=False)
+        if self.threshold is not None and self.threshold < self.bounds.upper - self.pair.scale.granule:
+            task = replace(task, cutoff=model.cutoff(self.threshold))
+        elif self.bounds.upper < self.pair.total:
+            task = replace(task, start=self.incumbent(model).point)
+        self.learn(model, processes.run(task, self.deadline))
+
+    def relax(self, model: Model) -> float:
+        """The LP's value in ticks, or minus infinity if time ran out."""
+        answer = processes.run(Task(model.program, self.solver, relaxed=True), self.deadline)
+        self.learn(model, answer)
+        return model.offset + model.unit * answer.bound
+
+    def explore(
+        self, model: Model, part: Program, deadline: Deadline, centre: Solution | None
+    ) -> tuple[Solution | None, bool]:
+        """The best solution in a part of the model, if no worse than `centre`, and whether it surely is.
+
+        A part's lower bound says nothing of the distance.
+        """
+        task = Task(part, self.solver)
+        if centre is not None:
+            feasible = bool(np.all(part.matrix @ centre.point <= part.limit + 0.5))
+            task = (
+                replace(task, start=centre.point)
+                if feasible
+                else replace(task, cutoff=model.cutoff(centre.cost))
+            )
+        answer = processes.run(task, deadline)
+        found = None if answer.point is None else self._keep(model, np.rint(answer.point))
+        if found is not None and centre is not None and found.cost > centre.cost:
+            found = None
+        return found, answer.finished
+
+    def learn(self, model: Model, answer: Answer) -> None:
+        """Take in an answer for the whole model."""
+        if answer.point is not None:
+            self._keep(model, answer.point)
+        lower, upper = model.safe_lower(answer.bound), self.bounds.upper
+        if lower > upper:
+            # A bound above the price of a real node map is a solver's error, and proves nothing.
+            return
+        tick = self.pair.scale.tick
+        within_margin = upper - lower <= 2 * model.margin * model.unit + 2
+        if within_margin and (upper - lower) * tick <= TOLERANCE * max(1.0, upper * tick):
+            # With real-valued costs, no granule closes the last hair of the gap.
+            lower = upper
+        self.bounds = self.bounds.narrowed(replace(self.bounds, lower=lower))
+
+    def _keep(self, model: Model, point: Floats) -> Solution:
+        node_map = model.node_map(point)
+        cost = self.pair.price(node_map)
+        self.bounds = self.bounds.narrowed(Bounds(0, cost, node_map))
+        return Solution(point, node_map, cost)
