@@ -1,1 +1,6 @@
-"""Readers and writers of graph files."""
+"""Reading and writing graph files."""
+
+from gedsearch.formats.options import ReadOptions
+from gedsearch.formats.stream import read, read_graphs
+
+__all__ = ["ReadOptions", "read", "read_graphs"]

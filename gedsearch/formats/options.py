@@ -1,0 +1,85 @@
+"""How files are read."""
+
+from __future__ import annotations
+
+import codecs
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal, get_args
+
+from gedsearch.errors import InputError
+
+Direction = Literal["auto", "directed", "undirected", "as-listed"]
+Hydrogens = Literal["remove", "add", "as-written"]
+Bonds = Literal["kekule", "aromatic"]
+Atoms = Literal["symbol", "number"]
+Decimal = Literal["auto", "point", "comma"]
+
+_CHOICES = {
+    "direction": Direction,
+    "hydrogens": Hydrogens,
+    "bonds": Bonds,
+    "atoms": Atoms,
+    "decimal": Decimal,
+}
+_LIMITS = ("max_file_size", "max_unpacked_size", "max_xml_depth", "max_nodes", "max_edges")
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadOptions:
+    """The choices that files leave open, and the limits past which they are refused.
+
+    Each field is the command-line option of the same name; `docs/formats.md` explains them. Sizes are bytes.
+
+    >>> ReadOptions(hydrogens="add", skip_bad=True).max_nodes
+    20000
+    """
+
+    input_format: str | None = None
+    encoding: str | None = None
+    decimal: Decimal = "auto"
+    direction: Direction = "auto"
+    skip_bad: bool = False
+    name_prefix: str = ""
+    graph_folder: str | Path | None = None
+
+    hydrogens: Hydrogens = "remove"
+    bonds: Bonds = "kekule"
+    atoms: Atoms = "symbol"
+
+    graph_column: str | None = None
+    node_column: str | None = None
+    source_column: str | None = None
+    target_column: str | None = None
+    smiles_column: str | None = None
+    class_column: str | None = None
+    split_column: str | None = None
+
+    max_file_size: int = 1 << 30
+    max_unpacked_size: int = 4 << 30
+    max_xml_depth: int = 100
+    max_nodes: int = 20_000
+    max_edges: int = 1_000_000
+
+    def __post_init__(self) -> None:
+        for name, kind in _CHOICES.items():
+            if getattr(self, name) not in get_args(kind):
+                choices = ", ".join(get_args(kind))
+                raise InputError(f"{flag(name)} is {getattr(self, name)!r}; choose one of {choices}")
+        for name in _LIMITS:
+            if getattr(self, name) < 1:
+                raise InputError(f"{flag(name)} must be at least 1")
+        try:
+            "".encode(codecs.lookup(self.encoding or "utf-8").name)
+        except (LookupError, UnicodeError):
+            raise InputError(f"--encoding {self.encoding!r} is unknown; try cp1252 or shift_jis") from None
+
+    def past(self, limit: str, where: str, what: str) -> InputError:
+        """The refusal of something that exceeds the named limit."""
+        return InputError(
+            f"{where}: more than {getattr(self, limit):,} {what}; {flag(limit)} raises the limit"
+        )
+
+
+def flag(field: str) -> str:
+    return "--" + field.replace("_", "-")
