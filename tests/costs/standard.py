@@ -3,6 +3,9 @@
 import math
 from collections import Counter
 
+import numpy as np
+import pytest
+
 
 def levenshtein(a, b):
     row = list(range(len(b) + 1))
@@ -68,3 +71,17 @@ STANDARD = {
         50_000, lambda a, b: 0, lambda edge: 0.5 * edge["dist"], lambda a, b: 0.5 * abs(a["dist"] - b["dist"])
     ),
 }
+
+
+def assert_tables_are_standard(model, standard, kind, sources, targets):
+    costs = getattr(model, f"{kind}s")
+    old, new = (costs.encode([costs.label(each) for each in side]) for side in (sources, targets))
+    delete, insert, substitute = (
+        getattr(standard, f"{kind}_{op}") for op in ("delete", "insert", "substitute")
+    )
+    assert costs.deletion(old) == pytest.approx([delete(each) for each in sources], rel=1e-14)
+    assert costs.insertion(new) == pytest.approx([insert(each) for each in targets], rel=1e-14)
+    expected = np.array([[substitute(a, b) for b in targets] for a in sources], float)
+    assert costs.substitution(old, new) == pytest.approx(
+        expected.reshape(len(sources), len(targets)), rel=1e-14
+    )

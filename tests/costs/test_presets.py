@@ -3,12 +3,11 @@ import random
 import subprocess
 import sys
 
-import numpy as np
 import pytest
 
 from gedsearch.costs import detect, from_definition, resolve
 from gedsearch.costs.catalog import preset_names
-from tests.costs.standard import STANDARD
+from tests.costs.standard import STANDARD, assert_tables_are_standard
 
 
 def any_attributes(rng):
@@ -26,20 +25,6 @@ def any_attributes(rng):
         "orient": rng.uniform(-1, 1),
         "dist": rng.uniform(0, 200),
     }
-
-
-def assert_tables_are_standard(model, standard, kind, sources, targets):
-    costs = getattr(model, f"{kind}s")
-    old, new = (costs.encode([costs.label(each) for each in side]) for side in (sources, targets))
-    delete, insert, substitute = (
-        getattr(standard, f"{kind}_{op}") for op in ("delete", "insert", "substitute")
-    )
-    assert costs.deletion(old) == pytest.approx([delete(each) for each in sources], rel=1e-14)
-    assert costs.insertion(new) == pytest.approx([insert(each) for each in targets], rel=1e-14)
-    expected = np.array([[substitute(a, b) for b in targets] for a in sources], float)
-    assert costs.substitution(old, new) == pytest.approx(
-        expected.reshape(len(sources), len(targets)), rel=1e-14
-    )
 
 
 @pytest.mark.parametrize("name", preset_names())
