@@ -1,0 +1,1 @@
+"""Pictures of graphs and of the edits between them. Matplotlib is imported only to draw."""
