@@ -32,10 +32,28 @@ def kernel(function: _Function) -> _Function:
 
 
 def step(function: _Function) -> _Function:
-    """A part of a kernel. It has no Python wrapper, which saves compile time: never call it from Python."""
-    return cast(_Function, numba.njit(**_COMMON, no_cpython_wrapper=True)(function))
+    """A part of a kernel, compiled for its declared number types. Never call it from Python."""
+    return _part(function, forceinline=False)
 
 
 def inline(function: _Function) -> _Function:
     """A small `step` that is always compiled into its callers."""
-    return cast(_Function, numba.njit(**_COMMON, no_cpython_wrapper=True, forceinline=True)(function))
+    return _part(function, forceinline=True)
+
+
+def _part(function: _Function, forceinline: bool) -> _Function:
+    compiled = numba.njit(**_COMMON, no_cpython_wrapper=True, forceinline=forceinline)(function)
+    if numba.config.DISABLE_JIT:
+        return function
+    # Left alone, Numba compiles a function again for each literal and each width of integer it is given.
+    widened = {"int": numba.int64, "float": numba.float64, "bool": numba.boolean}
+    hints = [function.__annotations__.get(name) for name in inspect.signature(function).parameters]
+    declared = [widened.get(str(getattr(hint, "__name__", hint))) for hint in hints]
+    template_for = compiled.get_call_template
+
+    def template_for_declared(arguments: Any, keywords: Any) -> Any:
+        kinds = [kind or given for kind, given in zip(declared, arguments, strict=False)]
+        return template_for(tuple(kinds), keywords)
+
+    compiled.get_call_template = template_for_declared
+    return cast(_Function, compiled)

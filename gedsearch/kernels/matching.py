@@ -1,96 +1,161 @@
-"""Best matchings in small matrices of non-negative profits, where any row or column may stay unmatched."""
+"""The best matching in a matrix of profits, where any row or column may stay unmatched.
+
+This is LSAPE, the assignment problem with insertions and deletions, in terms of profits. The Hungarian method
+solves it with non-negative duals in place of dummy rows and columns.
+"""
 
 from __future__ import annotations
 
 import numpy as np
 
 from gedsearch.arrays import Int32s, Int64s
-from gedsearch.kernels.jit import kernel, step
-from gedsearch.kernels.structs import Struct, at
+from gedsearch.kernels.clock import Clock, clock_until, expired
+from gedsearch.kernels.jit import inline, kernel, step
+from gedsearch.kernels.lanes import (
+    LANES,
+    bits,
+    greatest,
+    integers,
+    lane,
+    lane_numbers,
+    load,
+    lowest_bit,
+    store,
+    where,
+)
+from gedsearch.kernels.structs import Struct, at, zeros
 
-FAR = 2**61
+FAR = 2**60
+_WORTH_A_CLOCK = 256
 
 
 class Matcher(Struct):
-    """Scratch. After a match, `partner` holds each row's column or -1, and the duals prove the value."""
+    """After a match, `partner` holds each row's column or -1, and `owner` each column's row."""
 
+    clock: Clock
     partner: Int32s
+    owner: Int32s
     row_dual: Int64s
     column_dual: Int64s
-    owner: Int32s
-    slack: Int64s
-    came_from: Int32s
+    # Twice the dual, and one more for a matched column, so that free columns win ties.
+    toll: Int64s
+    nearness: Int64s
+    came_from: Int64s
     reached: Int32s
+    reached_at: Int64s
 
 
-def new_matcher(size: int) -> Matcher:
-    narrow = {name: np.zeros(size + 1, np.int32) for name in ("partner", "owner", "came_from", "reached")}
-    wide = {name: np.zeros(size + 1, np.int64) for name in ("row_dual", "column_dual", "slack")}
-    return Matcher(**narrow, **wide)
+def new_matcher(size: int, clock: Clock | None = None) -> Matcher:
+    return Matcher(
+        clock=clock or clock_until(None),
+        **zeros(np.int32, size + LANES, "partner owner reached"),
+        **zeros(np.int64, size + LANES, "row_dual column_dual toll nearness came_from reached_at"),
+    )
+
+
+@inline
+def padded(columns: int) -> int:
+    """The stride at which `best_matching` is fastest."""
+    return (columns + LANES - 1) // LANES * LANES
 
 
 @step
 def best_matching(matcher: Matcher, profit: Int64s, stride: int, rows: int, columns: int) -> int:
-    """The Hungarian method, with non-negative duals in place of dummy rows and columns."""
-    partner, owner = matcher.partner, matcher.owner
-    for column in range(columns):
+    """The best total profit. Past the deadline it is only an upper bound, with a lesser matching.
+
+    If `stride` is a multiple of `LANES`, rows are read in whole vectors: up to `padded(columns)`.
+    """
+    partner, owner, toll = matcher.partner, matcher.owner, matcher.toll
+    for column in range(padded(columns)):
         owner[column] = -1
         matcher.column_dual[column] = 0
+        toll[column] = 0 if column < columns else FAR
     for row in range(rows):
-        best, choice = 0, -1
-        for column in range(columns):
-            value = profit[row * stride + column] - matcher.column_dual[column]
-            if value > best or (value == best and best > 0 and owner[column] < 0):
-                best, choice = value, column
-        matcher.row_dual[row] = best
         partner[row] = -1
-        if choice >= 0 and owner[choice] < 0:
-            partner[row], owner[choice] = choice, row
-        elif choice >= 0:
-            _augment(matcher, profit, stride, row, columns)
-    total = 0
+        matcher.row_dual[row] = 0
+        for column in range(0, columns, LANES):
+            store(matcher.nearness, column, -FAR)
+        nearness, column = _scan_row(matcher, at(profit, row * stride), stride, columns, row, 0)
+        if nearness <= 0:
+            continue
+        matcher.row_dual[row] = (nearness + 1) >> 1
+        if owner[column] < 0:
+            partner[row], owner[column] = column, row
+            toll[column] += 1
+        elif columns < _WORTH_A_CLOCK or not expired(matcher.clock):
+            _augment(matcher, profit, stride, columns, row, column)
+    value = 0
     for row in range(rows):
-        if partner[row] >= 0:
-            total += profit[row * stride + partner[row]]
-    return total
-
-
-@step
-def _augment(matcher: Matcher, profit: Int64s, stride: int, root: int, columns: int) -> None:
-    """Grow a tree from `root` until it reaches a free column, or a row that can go unmatched."""
-    partner, owner, slack, reached = matcher.partner, matcher.owner, matcher.slack, matcher.reached
-    row_dual, column_dual = matcher.row_dual, matcher.column_dual
+        value += matcher.row_dual[row]
     for column in range(columns):
-        slack[column], reached[column] = FAR, 0
-    row, distance = root, 0
-    quit_row, quit_distance = root, row_dual[root]
-    while True:
-        nearest, end = quit_distance, -1
+        value += matcher.column_dual[column]
+    return value
+
+
+@inline
+def _scan_row(
+    matcher: Matcher, profit: Int64s, stride: int, columns: int, row: int, offset: int
+) -> tuple[int, int]:
+    """Bring the columns nearer by way of `row`, and return the nearest."""
+    nearness, toll = matcher.nearness, matcher.toll
+    if stride % LANES:
+        best, choice = -FAR, 0
         for column in range(columns):
-            if not reached[column]:
-                through = distance + row_dual[row] + column_dual[column] - profit[row * stride + column]
-                if through < slack[column]:
-                    slack[column], matcher.came_from[column] = through, row
-                if slack[column] < nearest:
-                    nearest, end = slack[column], column
-        distance = nearest
-        if end < 0 or owner[end] < 0:
-            break
-        reached[end] = 1
-        row = owner[end]
-        if distance + row_dual[row] < quit_distance:
-            quit_row, quit_distance = row, distance + row_dual[row]
-    row_dual[root] -= distance
-    for column in range(columns):
-        if reached[column]:
-            column_dual[column] += distance - slack[column]
-            row_dual[owner[column]] -= distance - slack[column]
-    if end < 0:
-        end, partner[quit_row] = partner[quit_row], -1
-    while end >= 0:
-        row = matcher.came_from[end]
-        owner[end] = row
-        end, partner[row] = partner[row], end
+            through = 2 * profit[column] + offset - toll[column]
+            if through > nearness[column] and toll[column] < FAR:
+                nearness[column], matcher.came_from[column] = through, row
+            if nearness[column] > best:
+                best, choice = nearness[column], column
+        return best, choice
+    bests, choices = integers(-FAR), integers(0)
+    for column in range(0, columns, LANES):
+        tolls, old = load(toll, column), load(nearness, column)
+        new = where(tolls < FAR, (load(profit, column) << 1) + offset - tolls, -FAR)
+        nearer = new > old
+        new = where(nearer, new, old)
+        store(nearness, column, new)
+        store(matcher.came_from, column, where(nearer, row, load(matcher.came_from, column)))
+        better = new > bests
+        bests, choices = where(better, new, bests), where(better, lane_numbers() + column, choices)
+    best = greatest(bests)
+    return best, lane(choices, lowest_bit(bits(bests == best)))
+
+
+@inline
+def _augment(matcher: Matcher, profit: Int64s, stride: int, columns: int, root: int, column: int) -> None:
+    """Grow a tree from `root` until it reaches a free column, or a row that does best unmatched.
+
+    `gain` is the root's dual after the change, if the path ends where the tree stands.
+    """
+    partner, owner, row_dual, toll = matcher.partner, matcher.owner, matcher.row_dual, matcher.toll
+    gain, count = row_dual[root], 0
+    quitter, quitting_gain = root, 0
+    while column >= 0 and owner[column] >= 0:
+        matcher.reached[count], matcher.reached_at[count] = column, gain
+        count += 1
+        toll[column], matcher.nearness[column] = FAR, -FAR
+        row = owner[column]
+        left = gain - row_dual[row]
+        if left > quitting_gain:
+            quitter, quitting_gain = row, left
+        nearness, column = _scan_row(matcher, at(profit, row * stride), stride, columns, row, 2 * left)
+        gain = (nearness + 1) >> 1
+        if gain <= quitting_gain:
+            gain, column = quitting_gain, -1
+    row_dual[root] = gain
+    for position in range(count):
+        reached, change = matcher.reached[position], matcher.reached_at[position] - gain
+        row_dual[owner[reached]] -= change
+        matcher.column_dual[reached] += change
+        toll[reached] = 2 * matcher.column_dual[reached] + 1
+    if column < 0:
+        column, partner[quitter] = partner[quitter], -1
+    else:
+        toll[column] += 1
+    while column >= 0:
+        row = matcher.came_from[column]
+        owner[column] = row
+        column, partner[row] = partner[row], column
 
 
 class _Blocks(Struct):
@@ -104,7 +169,8 @@ def match_blocks(profit: Int64s, row_start: Int64s, column_start: Int64s) -> Int
     """The value of the best matching within each block of a matrix."""
     best = np.zeros((len(row_start) - 1, len(column_start) - 1), np.int64)
     widest = max(int(np.diff(start).max(initial=0)) for start in (row_start, column_start))
-    blocks = _Blocks(profit=profit, row_start=row_start, column_start=column_start, best=best)
+    readable = np.concatenate([profit.ravel(), np.zeros(LANES, np.int64)])
+    blocks = _Blocks(profit=readable, row_start=row_start, column_start=column_start, best=best)
     _match_blocks(new_matcher(widest), blocks, *best.shape)
     return best
 
@@ -117,6 +183,5 @@ def _match_blocks(matcher: Matcher, blocks: _Blocks, rows: int, columns: int) ->
         for column in range(columns):
             left, right = blocks.column_start[column], blocks.column_start[column + 1]
             block = at(blocks.profit, top * stride + left)
-            blocks.best[row * columns + column] = best_matching(
-                matcher, block, stride, bottom - top, right - left
-            )
+            value = best_matching(matcher, block, stride, bottom - top, right - left)
+            blocks.best[row * columns + column] = value

@@ -25,12 +25,12 @@ from numba.core.typing.templates import AttributeTemplate
 from numba.extending import (
     NativeValue,
     infer_getattr,
-    intrinsic,
+    lower_builtin,
     lower_getattr_generic,
     lower_setattr_generic,
     models,
-    overload,
     register_model,
+    type_callable,
     unbox,
 )
 
@@ -49,24 +49,23 @@ class Struct:
             cls.__name__, tuple((n, _numba_type(k)) for n, k in cls._kinds.items())
         )
         for slot, (name, kind) in enumerate(cls._kinds.items()):
-            if kind is int or kind is float:
-                setattr(cls, name, _number_field(slot, kind))
+            is_number = kind is int or kind is float
+            setattr(cls, name, _number_field(slot, kind) if is_number else _pointer_field(slot, name, kind))
 
     def __init__(self, **fields: Any) -> None:
         self._slots = np.zeros(len(self._kinds), np.int64)
         self._address = self._slots.ctypes.data
-        for slot, (name, kind) in enumerate(self._kinds.items()):
-            if kind is int or kind is float:
-                setattr(self, name, fields.pop(name, 0))
-                continue
-            value = self.__dict__[name] = fields.pop(name)
-            if isinstance(kind, np.dtype):
-                if value.dtype != kind or not value.flags.c_contiguous:
-                    raise TypeError(f"{type(self).__name__}.{name} needs a contiguous array of {kind}")
-                self.__dict__[name] = value.reshape(-1)
-            self._slots[slot] = value.ctypes.data if isinstance(kind, np.dtype) else value._address
-        if fields:
-            raise TypeError(f"{type(self).__name__} has no field {next(iter(fields))}")
+        self._pointees: dict[str, Any] = {}
+        pointers = {name for name, kind in self._kinds.items() if kind is not int and kind is not float}
+        if wrong := (pointers - fields.keys()) | (fields.keys() - self._kinds.keys()):
+            raise TypeError(f"{type(self).__name__}: missing or unknown fields {sorted(wrong)}")
+        for name, value in fields.items():
+            setattr(self, name, value)
+
+
+def zeros(dtype: type, size: int, names: str) -> dict[str, Any]:
+    """Fields for a struct: one new array for each of the space-separated `names`."""
+    return {name: np.zeros(size, dtype) for name in names.split()}
 
 
 def at(array: _Array, offset: int) -> _Array:
@@ -92,6 +91,18 @@ def _number_field(slot: int, kind: type) -> property:
         slots(struct)[slot] = value
 
     return property(lambda struct: slots(struct).item(slot), write)
+
+
+def _pointer_field(slot: int, name: str, kind: Any) -> property:
+    def write(struct: Struct, value: Any) -> None:
+        if isinstance(kind, np.dtype):
+            if value.dtype != kind or not value.flags.c_contiguous:
+                raise TypeError(f"{type(struct).__name__}.{name} needs a contiguous array of {kind}")
+            value = value.reshape(-1)
+        struct._slots[slot] = value.ctypes.data if isinstance(kind, np.dtype) else value._address
+        struct._pointees[name] = value
+
+    return property(lambda struct: struct._pointees[name], write)
 
 
 class _StructType(types.Type):  # type: ignore[misc]
@@ -147,19 +158,17 @@ def _unbox(struct_type: Any, struct: Any, unboxing: Any) -> Any:
     return NativeValue(unboxing.builder.bitcast(address, _SLOT.as_pointer()))
 
 
-def _offset_pointer(typing: Any, pointer: Any, offset: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        return builder.gep(arguments[0], [arguments[1]], inbounds=True)
-
-    return pointer(pointer, types.int64), generate
+def _type_at(context: Any) -> Callable[..., Any]:
+    return lambda array, offset: array if isinstance(array, types.CPointer) else None
 
 
-def _compile_at(array, offset) -> Callable[..., Any]:  # type: ignore[no-untyped-def]
-    return lambda array, offset: _offset(array, offset)
+def _lower_at(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+    offset = context.cast(builder, arguments[1], signature.args[1], types.int64)
+    return builder.gep(arguments[0], [offset], inbounds=True)
 
 
-_offset = intrinsic(_offset_pointer)
-overload(at, inline="always")(_compile_at)
+type_callable(at)(_type_at)
+lower_builtin(at, types.CPointer, types.Integer)(_lower_at)
 register_model(_StructType)(_StructModel)
 infer_getattr(_StructFields)
 lower_getattr_generic(_StructType)(_read_field)
