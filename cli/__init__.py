@@ -1,1 +1,75 @@
-"""The gedsearch command."""
+"""The gedsearch command. Each subcommand is one call of the public API, and printing."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from collections.abc import Callable, Sequence
+from typing import Annotated
+
+import typer
+
+import gedsearch
+
+from . import collection, distance, jobs, search, sql
+from .groups import expanded
+from .output import note
+from .progress import display
+
+COMMANDS: dict[str, list[Callable[..., None]]] = {
+    "Build": [collection.index, collection.remove, collection.info, collection.check],
+    "Search": [search.knn, search.range_, distance.distance, sql.sql],
+    "Whole collection": [jobs.join, jobs.neighbors, jobs.matrix, jobs.classify, jobs.tighten],
+}
+
+
+def _show_version(wanted: bool) -> None:
+    if wanted:
+        print(f"gedsearch {gedsearch.__version__}")
+        raise typer.Exit
+
+
+def _root(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Similarity search over graph collections by graph edit distance. Every answer is proven, or marked."""
+
+
+def application(only: str | None = None) -> typer.Typer:
+    """With `only` the name of a command, the others are left out: setting them up takes time."""
+    app = typer.Typer(
+        name="gedsearch",
+        callback=_root,
+        no_args_is_help=True,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+        context_settings={"help_option_names": ["-h", "--help"]},
+    )
+    named = {
+        command.__name__.rstrip("_"): (command, panel)
+        for panel, group in COMMANDS.items()
+        for command in group
+    }
+    for name, (command, panel) in named.items():
+        if only == name or only not in named:
+            app.command(name, rich_help_panel=panel)(expanded(command))
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Always ends in `SystemExit`: 0, 1 after an error, 2 for a wrong command line, 130 after Ctrl-C."""
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    with warnings.catch_warnings():
+        warnings.simplefilter("default", gedsearch.GedsearchWarning)
+        warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
+        try:
+            application(arguments[0] if arguments else None)(arguments, prog_name="gedsearch")
+        except gedsearch.GedsearchError as error:
+            note(f"error: {error}")
+            sys.exit(1)
+        except KeyboardInterrupt:
+            sys.exit(130)
+        finally:
+            display.close()

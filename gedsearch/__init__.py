@@ -1,1 +1,50 @@
 """Similarity search over collections of graphs by graph edit distance."""
+
+from gedsearch.api.adding import Added
+from gedsearch.api.checking import Checked
+from gedsearch.api.classification import Classification
+from gedsearch.api.index import Index, open
+from gedsearch.api.matches import Match, Matches
+from gedsearch.api.matrix import Matrix
+from gedsearch.api.options import Options
+from gedsearch.api.pairwise import Distance, distance
+from gedsearch.api.recipes import recipes
+from gedsearch.api.table import Table
+from gedsearch.api.tightening import Tightened
+from gedsearch.errors import (
+    CostError,
+    DatabaseError,
+    GedsearchError,
+    GedsearchWarning,
+    InputError,
+    MissingExtraError,
+)
+from gedsearch.formats import ReadOptions
+from gedsearch.graph import Graph
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "Added",
+    "Checked",
+    "Classification",
+    "CostError",
+    "DatabaseError",
+    "Distance",
+    "GedsearchError",
+    "GedsearchWarning",
+    "Graph",
+    "Index",
+    "InputError",
+    "Match",
+    "Matches",
+    "Matrix",
+    "MissingExtraError",
+    "Options",
+    "ReadOptions",
+    "Table",
+    "Tightened",
+    "distance",
+    "open",
+    "recipes",
+]

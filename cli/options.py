@@ -1,0 +1,109 @@
+"""The options that commands share."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Literal
+
+from typer import Option
+
+import gedsearch
+from gedsearch import Options, ReadOptions
+
+from .groups import Group
+from .progress import display
+
+DEFAULT_DATABASE = Path("indexes/default.duckdb")
+_COSTS, _SEARCH = "Costs", "Search"
+
+Database = Annotated[Path, Option("--db", envvar="GEDSEARCH_DB", metavar="FILE", help="The database file.")]
+Format = Annotated[Literal["table", "json", "csv"], Option("--format", help="How to print the result.")]
+Stats = Annotated[
+    bool, Option("--stats", help="Print to stderr the pairs that each stage decided, and its time.")
+]
+Where = Annotated[
+    str | None,
+    Option(
+        metavar="SQL", help="Use only the stored graphs that meet this condition, such as `split = 'train'`."
+    ),
+]
+K = Annotated[int, Option("-k", "--k", metavar="K", help="How many neighbors.")]
+Radius = Annotated[float, Option("--radius", "-r", metavar="R", help="The greatest distance.")]
+
+
+def _index(db: Database = DEFAULT_DATABASE) -> gedsearch.Index:
+    return gedsearch.open(db)
+
+
+def _reading() -> ReadOptions:
+    return ReadOptions()
+
+
+def _costs(
+    costs: Annotated[
+        str | None,
+        Option(
+            metavar="PRESET|FILE",
+            help="A preset or a TOML file. By default the index's, or the preset that fits the graphs.",
+            rich_help_panel=_COSTS,
+        ),
+    ] = None,
+    node_label: Annotated[
+        list[str] | None,
+        Option(metavar="NAMES", help="The attributes that make a node's label.", rich_help_panel=_COSTS),
+    ] = None,
+    edge_label: Annotated[
+        list[str] | None,
+        Option(metavar="NAMES", help="The attributes that make an edge's label.", rich_help_panel=_COSTS),
+    ] = None,
+) -> Options:
+    return Options(
+        costs=costs,
+        node_label=",".join(node_label) if node_label else None,
+        edge_label=",".join(edge_label) if edge_label else None,
+    )
+
+
+Index = Annotated[gedsearch.Index, Group(_index)]
+Reading = Annotated[ReadOptions, Group(_reading)]
+Costs = Annotated[Options, Group(_costs)]
+
+
+def _solving(
+    chosen: Costs,
+    time_limit: Annotated[
+        float, Option(metavar="SECONDS", help="Seconds a query; 0 means none.", rich_help_panel=_SEARCH)
+    ] = 10,
+    threads: Annotated[
+        int | None, Option(metavar="N", help="By default, all cores.", rich_help_panel=_SEARCH)
+    ] = None,
+    refine: Annotated[
+        Literal["auto", "vpls", "locbra", "milp", "none"],
+        Option(help="What narrows the pairs that the filter leaves open.", rich_help_panel=_SEARCH),
+    ] = "auto",
+    no_cache: Annotated[
+        bool, Option("--no-cache", help="Neither read nor write cached distances.", rich_help_panel=_SEARCH)
+    ] = False,
+) -> Options:
+    limits = Options(time_limit=time_limit, threads=threads, refine=refine, cache=not no_cache)
+    return chosen | limits | {"progress": display}
+
+
+Solving = Annotated[Options, Group(_solving)]
+
+
+def _searching(
+    solving: Solving,
+    scheduler: Annotated[
+        str | None,
+        Option(
+            metavar="ADDRESS",
+            help="Search on this Dask cluster; `local` starts one on this machine.",
+            rich_help_panel=_SEARCH,
+        ),
+    ] = None,
+) -> Options:
+    return solving | {"scheduler": scheduler}
+
+
+Searching = Annotated[Options, Group(_searching)]

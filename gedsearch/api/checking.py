@@ -1,0 +1,92 @@
+"""Verifying a database: its tables, its graphs, and the price of every cached node map."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import lru_cache
+
+import numpy as np
+
+from gedsearch.api.session import model_of
+from gedsearch.arrays import Int32s
+from gedsearch.costs import CostModel
+from gedsearch.errors import GedsearchError
+from gedsearch.graph import Graph
+from gedsearch.jobs.job import Progress
+from gedsearch.pair import DELETED
+from gedsearch.scale import TOLERANCE
+from gedsearch.store import integrity
+from gedsearch.store.collection import load
+from gedsearch.store.database import Database
+from gedsearch.store.integrity import NodeMaps
+from gedsearch.store.models import all_models
+
+_GRAPHS_KEPT_FOLDED = 20_000
+
+
+@dataclass(frozen=True)
+class Checked:
+    """How many `graphs` and `node_maps` were verified, and the `problems` found: none in a sound database."""
+
+    graphs: int
+    node_maps: int
+    problems: tuple[str, ...]
+
+
+def check(database: Database, progress: Progress) -> Checked:
+    with database.reading() as connection:
+        if problems := list(integrity.broken_rules(connection)):
+            return Checked(0, 0, tuple(problems))
+        collection = load(connection)
+        problems += integrity.wrong_contents(connection, collection)
+        outsiders = integrity.queries(connection)
+        cached = {
+            model: integrity.node_maps(connection, model.fingerprint) for model in all_models(connection)
+        }
+
+    def graph_at(place: int) -> Graph:
+        return collection.pack.graph(place) if place < len(collection) else outsiders[place - len(collection)]
+
+    for model, maps in cached.items():
+        try:
+            problems += _mispriced(model_of(model), maps, graph_at, progress)
+        except GedsearchError as error:
+            problems.append(f"costs {model.name!r}: {error}")
+    return Checked(len(collection), sum(len(maps.upper) for maps in cached.values()), tuple(problems))
+
+
+def _mispriced(
+    costs: CostModel, maps: NodeMaps, graph_at: Callable[[int], Graph], progress: Progress
+) -> Iterator[str]:
+    if not len(maps.upper):
+        return
+    from gedsearch.fold import FoldedPack, fold
+    from gedsearch.pack import GraphPack
+    from gedsearch.pricing import price
+
+    @lru_cache(_GRAPHS_KEPT_FOLDED)
+    def folded(place: int) -> FoldedPack:
+        return fold(GraphPack.of([graph_at(place)]), costs)
+
+    for done, (source, target, upper, node_map) in enumerate(zip(*maps, strict=True), 1):
+        pair = price(folded(source), folded(target), costs).pair(0, 0)
+        fault = None
+        if not _is_node_map(node_map, pair.source.n_nodes, pair.target.n_nodes):
+            fault = "does not map nodes one to one"
+        else:
+            ticks = pair.price(node_map)
+            cost = pair.scale.interval(ticks, ticks)[1]
+            if not math.isclose(cost, upper, rel_tol=TOLERANCE, abs_tol=TOLERANCE):
+                fault = f"costs {cost:.12g}, not {upper:.12g}"
+        if fault:
+            ends = f"from {graph_at(source).name!r} to {graph_at(target).name!r}"
+            yield f"costs {costs.name!r}: the node map {ends} {fault}"
+        progress(f"Pricing node maps ({costs.name})", done, len(maps.upper))
+
+
+def _is_node_map(node_map: Int32s, sources: int, targets: int) -> bool:
+    images = node_map[node_map != DELETED]
+    inside = bool(((images >= 0) & (images < targets)).all())
+    return len(node_map) == sources and inside and len(np.unique(images)) == len(images)

@@ -1,0 +1,92 @@
+"""Everything that may stand for graphs: files, NetworkX graphs, molecules, and collections of these."""
+
+from __future__ import annotations
+
+import os
+import sys
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
+from itertools import groupby
+from pathlib import Path
+from typing import Any
+
+from gedsearch.errors import InputError
+from gedsearch.formats import ReadOptions, read
+from gedsearch.graph import Graph
+from gedsearch.pack import GraphPack
+
+# A path, a `Graph`, a NetworkX graph or an RDKit molecule; an iterable of them, or a mapping by name.
+Source = Any
+
+_ELEMENTS_IN_A_PACK = 200_000
+
+
+def flatten(source: Source, reading: ReadOptions) -> Iterator[str | Path | Graph]:
+    """Text is left for the caller, to whom it may be a path or a stored graph's name."""
+    if isinstance(source, str | Graph):
+        yield source
+    elif isinstance(source, os.PathLike):
+        yield Path(source)
+    elif _is_instance(source, "networkx", "Graph"):
+        yield Graph.from_networkx(source)
+    elif _is_instance(source, "rdkit.Chem", "Mol"):
+        from gedsearch.formats.chemistry import from_rdkit
+
+        yield from_rdkit(source, source.GetProp("_Name") if source.HasProp("_Name") else "", reading)
+    elif isinstance(source, Mapping):
+        for name, member in source.items():
+            yield replace(one_graph(member, reading), name=str(name))
+    elif isinstance(source, Iterable) and not isinstance(source, bytes):
+        for member in source:
+            yield from flatten(member, reading)
+    else:
+        raise InputError(
+            f"expected a path, a NetworkX graph, an RDKit molecule or a gedsearch.Graph, not {source!r:.60}"
+        )
+
+
+def packs(
+    source: Source, reading: ReadOptions, on_skip: Callable[[InputError], None] | None = None
+) -> Iterator[GraphPack]:
+    # Paths are read together, because a list of classes may annotate the files beside it.
+    for in_memory, run in groupby(flatten(source, reading), key=lambda item: isinstance(item, Graph)):
+        items: Iterator[Any] = run
+        yield from _bounded_packs(items) if in_memory else read(list(items), reading, on_skip)
+
+
+def graphs_of(source: Source, reading: ReadOptions) -> Iterator[Graph]:
+    for item in flatten(source, reading):
+        if isinstance(item, Graph):
+            yield item
+        else:
+            for pack in read([item], reading):
+                yield from map(pack.graph, range(len(pack)))
+
+
+def one_graph(source: Source, reading: ReadOptions) -> Graph:
+    return only(list(graphs_of(source, reading)), source)
+
+
+def only(graphs: list[Graph], source: Source) -> Graph:
+    if len(graphs) != 1:
+        what = source if isinstance(source, str | os.PathLike) else "the argument"
+        raise InputError(f"{what} holds {len(graphs)} graphs, and one is needed here")
+    return graphs[0]
+
+
+def _is_instance(value: Any, module: str, name: str) -> bool:
+    """Without importing the module: if nobody has, the value cannot be of its class."""
+    return isinstance(value, getattr(sys.modules.get(module), name, ()))
+
+
+def _bounded_packs(graphs: Iterable[Graph]) -> Iterator[GraphPack]:
+    some: list[Graph] = []
+    elements = 0
+    for graph in graphs:
+        some.append(graph)
+        elements += 1 + len(graph.nodes) + len(graph.edges)
+        if elements >= _ELEMENTS_IN_A_PACK:
+            yield GraphPack.of(some)
+            some, elements = [], 0
+    if some:
+        yield GraphPack.of(some)

@@ -1,0 +1,146 @@
+"""The distance between two graphs."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Unpack
+
+from gedsearch.api.inputs import Source, one_graph
+from gedsearch.api.kernels import load_kernels
+from gedsearch.api.options import Options, reading_of, search_options
+from gedsearch.api.queries import describe, kind, one_query
+from gedsearch.api.session import Session
+from gedsearch.arrays import Int32s
+from gedsearch.costs import CostModel, detect, resolve
+from gedsearch.errors import InputError
+from gedsearch.graph import Graph
+from gedsearch.jobs.job import Job, Progress, no_progress
+from gedsearch.pair import DELETED, Bounds
+from gedsearch.search.terms import SearchOptions
+from gedsearch.store.cache import Query, Row
+from gedsearch.store.collection import whole_graphs
+
+NodePairs = list[tuple[Hashable | None, Hashable | None]]
+_Found = tuple[float, float, Int32s]
+
+
+@dataclass(frozen=True)
+class Distance:
+    """`lower <= the true distance <= distance`, and `exact` says that the two are equal.
+
+    `node_map` costs `distance`. It pairs the first graph's node ids with the second's; None stands opposite
+    a deleted or an inserted node. `costs` names the cost model.
+    """
+
+    distance: float
+    lower: float
+    exact: bool
+    node_map: NodePairs
+    costs: str
+
+
+def distance(a: Source, b: Source, **options: Unpack[Options]) -> Distance:
+    """The least cost of edits to nodes and edges that turn graph `a` into graph `b`.
+
+    Each is a file, a NetworkX graph, an RDKit molecule or a `Graph`. Without `costs`, the preset whose
+    attributes the graphs have is used, else `unit`.
+
+    >>> import networkx as nx
+    >>> found = distance(nx.cycle_graph(5), nx.path_graph(4))
+    >>> found.distance, found.exact
+    (3.0, True)
+    """
+    limits = search_options(options)
+    source, target = (one_graph(graph, reading_of(options)) for graph in (a, b))
+    costs = costs_for_pair(source, target, options)
+    found = _solve(source, target, costs, limits, options.get("progress") or no_progress)
+    return _distance(source, target, found, costs)
+
+
+def distance_in(session: Session, a: Source, b: Source, options: Options) -> Distance:
+    """Either graph may be a stored one, by name. The distance to a stored graph is cached."""
+    with session.database.reading() as connection:
+        collection = session.collection_in(connection)
+        names = {each for each in (a, b) if isinstance(each, str) and each in collection.positions}
+        graphs = whole_graphs(connection, collection, [collection.positions[name] for name in names])
+    stored = dict(zip(names, graphs, strict=True))
+    source, target = (
+        stored[each]
+        if isinstance(each, str) and each in stored
+        else one_query(each, collection, reading_of(options))
+        for each in (a, b)
+    )
+    with session.job(collection, options) as job:
+        queries = job.cache_keys([source]) if isinstance(b, str) and b in stored else []
+        if job.memory and queries:
+            position = collection.positions[b]
+            known = {row[0]: row for row in job.memory.recall(queries)[0].intervals}
+            found = stored_interval(job, queries[0], position, known.get(position))[1:]
+        else:
+            found = _solve(source, target, job.costs, job.options, job.progress)
+    return _distance(source, target, found, job.costs)
+
+
+def stored_interval(job: Job, query: Query, target: int, known: Row | None) -> Row:
+    """Narrow what is known of the distance to a stored graph. The job saves it when it ends."""
+    if known and known[1] == known[2]:
+        return known
+    graph = job.collection.pack.graph(target)
+    row = (target, *_solve(query.graph, graph, job.costs, job.options, job.progress, known))
+    if job.memory:
+        job.memory.lessons.add(query, [row])
+    return row
+
+
+def _solve(
+    source: Graph,
+    target: Graph,
+    costs: CostModel,
+    limits: SearchOptions,
+    progress: Progress,
+    known: Row | None = None,
+) -> _Found:
+    require_one_kind(source, target)
+    load_kernels(progress)
+    from gedsearch.pricing import pair_of
+    from gedsearch.search.single import solve_pair
+
+    pair = pair_of(source, target, costs)
+    start = None
+    if known:
+        _, lower, _, node_map = known
+        price = pair.price(node_map)
+        start = Bounds(min(pair.scale.at_least(lower), price), price, node_map)
+    bounds = solve_pair(pair, limits, start)
+    return *pair.scale.interval(bounds.lower, bounds.upper), bounds.node_map
+
+
+def _distance(source: Graph, target: Graph, found: _Found, costs: CostModel) -> Distance:
+    lower, upper, node_map = found
+    return Distance(upper, lower, lower == upper, node_pairs(source, target, node_map), costs.name)
+
+
+def require_one_kind(source: Graph, target: Graph) -> None:
+    if source.edges and target.edges and source.directed != target.directed:
+        raise InputError(
+            f"{describe(source)} is {kind(source.directed)}, and {describe(target)} is "
+            f"{kind(target.directed)}. Convert one of them, or read their files with --direction."
+        )
+
+
+def costs_for_pair(source: Graph, target: Graph, options: Options) -> CostModel:
+    spec, node_label, edge_label = options.get("costs"), options.get("node_label"), options.get("edge_label")
+    if spec is None and node_label is None and edge_label is None:
+        nodes = [*source.nodes.values(), *target.nodes.values()]
+        spec = detect(nodes, [attributes for _, _, attributes in (*source.edges, *target.edges)])
+    return resolve("unit" if spec is None else spec, node_label, edge_label)
+
+
+def node_pairs(source: Graph, target: Graph, node_map: Int32s) -> NodePairs:
+    targets, images = list(target.nodes), node_map.tolist()
+    pairs: NodePairs = [
+        (node, None if image == DELETED else targets[image])
+        for node, image in zip(source.nodes, images, strict=True)
+    ]
+    return pairs + [(None, targets[image]) for image in sorted(set(range(len(targets))) - set(images))]

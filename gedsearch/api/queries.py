@@ -1,0 +1,66 @@
+"""From what a user gives as queries to graphs that fit the collection."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator
+from dataclasses import replace
+
+from gedsearch.api.inputs import Source, flatten, graphs_of, only
+from gedsearch.errors import InputError
+from gedsearch.formats import ReadOptions
+from gedsearch.graph import Graph
+from gedsearch.store.collection import Collection
+
+
+def query_graphs(source: Source, collection: Collection, reading: ReadOptions) -> list[Graph]:
+    """Text is a stored graph's name if there is one, else a path."""
+    graphs = _named(source, collection, reading)
+    for graph in graphs:
+        if graph.edges and collection.directions and graph.directed not in collection.directions:
+            raise InputError(
+                f"{describe(graph)} is {kind(graph.directed)}, and the stored graphs are "
+                f"{kind(not graph.directed)}. Convert it, or read its file with --direction."
+            )
+    return graphs
+
+
+def one_query(source: Source, collection: Collection, reading: ReadOptions) -> Graph:
+    return only(_named(source, collection, reading), source)
+
+
+def position_of(name: str, collection: Collection) -> int:
+    if name not in collection.positions:
+        raise unknown_name(name, collection)
+    return collection.positions[name]
+
+
+def unknown_name(name: str, collection: Collection, or_file: bool = False) -> InputError:
+    what = "no file and no stored graph" if or_file else "no stored graph"
+    return InputError(f"there is {what} named {name!r}.{collection.suggestion(name)}")
+
+
+def describe(graph: Graph) -> str:
+    return f"{graph.origin}: graph {graph.name!r}" if graph.origin else f"graph {graph.name!r}"
+
+
+def kind(directed: bool) -> str:
+    return "directed" if directed else "undirected"
+
+
+def _named(source: Source, collection: Collection, reading: ReadOptions) -> list[Graph]:
+    graphs = list(_graphs(source, collection, reading))
+    return [
+        graph if graph.name else replace(graph, name="query" if len(graphs) == 1 else f"query-{place}")
+        for place, graph in enumerate(graphs)
+    ]
+
+
+def _graphs(source: Source, collection: Collection, reading: ReadOptions) -> Iterator[Graph]:
+    for item in flatten(source, reading):
+        if isinstance(item, str) and item in collection.positions:
+            yield collection.pack.graph(collection.positions[item])
+        elif isinstance(item, str) and not os.path.lexists(item):
+            raise unknown_name(item, collection, or_file=True)
+        else:
+            yield from graphs_of(item, reading)

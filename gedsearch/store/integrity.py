@@ -1,0 +1,116 @@
+"""What must hold in every database, as queries that count the violations."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import duckdb
+import numpy as np
+from numpy.typing import NDArray
+
+from gedsearch.arrays import Floats, Int64s
+from gedsearch.graph import Graph
+from gedsearch.store.collection import Collection
+from gedsearch.store.encoding import contents_of, graph_from_json
+from gedsearch.store.engine import Connection
+from gedsearch.store.transfer import column, scalar
+
+_CONTENTS = "(SELECT content FROM _graphs UNION SELECT content FROM _queries)"
+
+
+def _out_of_order(table: str, key: str) -> str:
+    return f"SELECT 1 FROM (SELECT {key}, lag({key}) OVER () AS before FROM {table}) WHERE before > {key}"
+
+
+def _miscounted(table: str, count: str) -> str:
+    return f"""
+        SELECT 1 FROM _graphs g
+        FULL JOIN (SELECT graph, count(*) AS n FROM {table} GROUP BY graph) ON graph = id
+        WHERE g.{count} IS DISTINCT FROM coalesce(n, 0)
+    """
+
+
+_RULES = {
+    "header rows too many or too few": "SELECT 1 FROM (SELECT count(*) AS n FROM _gedsearch) WHERE n <> 1",
+    "names stored twice": "SELECT 1 FROM _graphs GROUP BY name HAVING count(*) > 1",
+    "ids used twice": """
+        SELECT 1 FROM _graphs, _gedsearch GROUP BY id HAVING count(*) > 1 OR id >= max(next_graph)
+    """,
+    "graphs out of order": _out_of_order("_graphs", "id"),
+    "nodes out of order": _out_of_order("_nodes", "graph"),
+    "edges out of order": _out_of_order("_edges", "graph"),
+    "graphs with the wrong number of nodes": _miscounted("_nodes", "n_nodes"),
+    "graphs with the wrong number of edges": _miscounted("_edges", "n_edges"),
+    "nodes without attributes": "FROM _nodes WHERE label NOT IN (SELECT id FROM _node_labels)",
+    "edges without attributes": "FROM _edges WHERE label NOT IN (SELECT id FROM _edge_labels)",
+    "edges that end at no node": """
+        FROM _edges JOIN _graphs ON id = graph
+        WHERE least(source, target) < 0 OR greatest(source, target) >= n_nodes
+    """,
+    "annotations of no graph": "FROM _annotations WHERE name NOT IN (SELECT name FROM _graphs)",
+    "graphs annotated twice": "SELECT 1 FROM _annotations GROUP BY name HAVING count(*) > 1",
+    "intervals that are empty or negative": "FROM _distances WHERE NOT (0 <= lower AND lower <= upper)",
+    "intervals stored twice": "SELECT 1 FROM _intervals GROUP BY model, query, target HAVING count(*) > 1",
+    "intervals of unknown costs": "FROM _distances WHERE model NOT IN (SELECT model FROM _models)",
+    "intervals of unknown graphs": f"""
+        FROM _distances WHERE query NOT IN {_CONTENTS} OR target NOT IN {_CONTENTS}
+    """,
+    "answers to unknown queries": f"FROM _coverage WHERE query NOT IN {_CONTENTS}",
+    "graphs missing from the views": "SELECT name FROM _graphs EXCEPT SELECT name FROM graphs",
+}
+
+
+class NodeMaps(NamedTuple):
+    source: Int64s
+    target: Int64s
+    upper: Floats
+    node_map: NDArray[Any]
+
+
+def broken_rules(connection: Connection) -> Iterator[str]:
+    for rule, violations in _RULES.items():
+        try:
+            if count := scalar(connection, f"SELECT count(*) FROM ({violations})"):
+                yield f"{rule}: {count}"
+        except duckdb.ProgrammingError as error:
+            yield f"{rule}: cannot be checked: {str(error).splitlines()[0]}"
+
+
+def wrong_contents(connection: Connection, collection: Collection) -> Iterator[str]:
+    stored = column(connection, "SELECT replace(content::VARCHAR, '-', '') FROM _graphs").tolist()
+    for name, expected, found in zip(
+        collection.pack.names, stored, contents_of(collection.pack), strict=True
+    ):
+        if expected != found:
+            yield f"graph {name!r} is not what was indexed"
+
+
+def queries(connection: Connection) -> list[Graph]:
+    """The queries from outside the collection."""
+    return [
+        graph_from_json(*row)
+        for row in connection.execute("SELECT name, graph FROM _queries ORDER BY id").fetchall()
+    ]
+
+
+def node_maps(connection: Connection, fingerprint: str) -> NodeMaps:
+    """Graphs are numbered through the collection and then through `queries`."""
+    rows = connection.execute(
+        """
+        WITH numbered AS (
+            SELECT content, row_number() OVER (ORDER BY outside, id) - 1 AS place
+            FROM (
+                SELECT content, id, false AS outside FROM _graphs
+                UNION ALL SELECT content, id, true FROM _queries
+            )
+        ),
+        places AS (SELECT content, min(place) AS place FROM numbered GROUP BY content)
+        SELECT if(backwards, t.place, q.place) AS source, if(backwards, q.place, t.place) AS sink,
+            upper, node_map
+        FROM _distances JOIN places q ON q.content = query JOIN places t ON t.content = target
+        WHERE model = ?::UUID ORDER BY source, sink
+        """,
+        [fingerprint],
+    ).fetchnumpy()
+    return NodeMaps(*map(np.asarray, rows.values()))

@@ -1,0 +1,1 @@
+"""SQL recipes, installed as the package gedsearch_sql so that `gedsearch sql NAME` finds them."""
