@@ -11,14 +11,14 @@ import typer
 
 import gedsearch
 
-from . import collection, distance, jobs, search, sql
+from . import collection, costs, distance, explain, jobs, search, sql
 from .groups import expanded
 from .output import note
 from .progress import display
 
 COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Build": [collection.index, collection.remove, collection.info, collection.check],
-    "Search": [search.knn, search.range_, distance.distance, sql.sql],
+    "Build": [collection.index, collection.remove, collection.info, collection.check, costs.costs],
+    "Search": [search.knn, search.range_, distance.distance, explain.explain, sql.sql],
     "Whole collection": [jobs.join, jobs.neighbors, jobs.matrix, jobs.classify, jobs.tighten],
 }
 

@@ -27,6 +27,10 @@ Where = Annotated[
         metavar="SQL", help="Use only the stored graphs that meet this condition, such as `split = 'train'`."
     ),
 ]
+Plot = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Draw the graphs, with the edits marked, in this SVG or PNG file."),
+]
 K = Annotated[int, Option("-k", "--k", metavar="K", help="How many neighbors.")]
 Radius = Annotated[float, Option("--radius", "-r", metavar="R", help="The greatest distance.")]
 

@@ -6,7 +6,7 @@ from typing import Annotated
 
 from typer import Argument
 
-from .options import Format, Index, K, Radius, Reading, Searching, Stats, Where
+from .options import Format, Index, K, Plot, Radius, Reading, Searching, Stats, Where
 from .output import print_matches
 
 Queries = Annotated[list[str], Argument(help="Names of stored graphs, or files of one or many graphs.")]
@@ -17,6 +17,7 @@ def knn(
     queries: Queries,
     k: K = 5,
     where: Where = None,
+    plot: Plot = None,
     index: Index,
     format: Format = "table",
     stats: Stats = False,
@@ -29,7 +30,7 @@ def knn(
     belongs in the answer. Ties are broken by name.
     """
     options["reading"] = reading
-    print_matches(index.knn(queries, k, where=where, **options), format, stats)
+    print_matches(index.knn(queries, k, where=where, plot=plot, **options), format, stats)
 
 
 def range_(
@@ -37,6 +38,7 @@ def range_(
     queries: Queries,
     radius: Radius,
     where: Where = None,
+    plot: Plot = None,
     index: Index,
     format: Format = "table",
     stats: Stats = False,
@@ -48,4 +50,4 @@ def range_(
     Pairs that could not be decided in time are listed too, with `certain` false.
     """
     options["reading"] = reading
-    print_matches(index.range(queries, radius, where=where, **options), format, stats)
+    print_matches(index.range(queries, radius, where=where, plot=plot, **options), format, stats)

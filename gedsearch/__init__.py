@@ -3,6 +3,7 @@
 from gedsearch.api.adding import Added
 from gedsearch.api.checking import Checked
 from gedsearch.api.classification import Classification
+from gedsearch.api.explaining import explain
 from gedsearch.api.index import Index, open
 from gedsearch.api.matches import Match, Matches
 from gedsearch.api.matrix import Matrix
@@ -11,6 +12,7 @@ from gedsearch.api.pairwise import Distance, distance
 from gedsearch.api.recipes import recipes
 from gedsearch.api.table import Table
 from gedsearch.api.tightening import Tightened
+from gedsearch.costs import cost_presets, custom_costs
 from gedsearch.errors import (
     CostError,
     DatabaseError,
@@ -19,6 +21,7 @@ from gedsearch.errors import (
     InputError,
     MissingExtraError,
 )
+from gedsearch.explanation import Edit, Explanation
 from gedsearch.formats import ReadOptions
 from gedsearch.graph import Graph
 
@@ -31,6 +34,8 @@ __all__ = [
     "CostError",
     "DatabaseError",
     "Distance",
+    "Edit",
+    "Explanation",
     "GedsearchError",
     "GedsearchWarning",
     "Graph",
@@ -44,7 +49,10 @@ __all__ = [
     "ReadOptions",
     "Table",
     "Tightened",
+    "cost_presets",
+    "custom_costs",
     "distance",
+    "explain",
     "open",
     "recipes",
 ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections import defaultdict
 from collections.abc import Hashable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -64,6 +64,11 @@ class EditPaths:
         return EditPath(
             nodes, [step for old, new in between.values() for step in self._edges.match(old, new)]
         )
+
+
+def named(steps: Iterable[Step], old: Sequence[Any], new: Sequence[Any]) -> list[tuple[Any, Any]]:
+    """The steps as pairs of names, with None opposite a deleted or an inserted element."""
+    return [(None if i is None else old[i], None if k is None else new[k]) for i, k, *_ in steps]
 
 
 def edge_positions(graph: Graph) -> list[tuple[int, int]]:

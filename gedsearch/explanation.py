@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 
 from gedsearch.costs.model import CostModel
 from gedsearch.costs.relevance import priced_attributes
-from gedsearch.edit_path import EditPath, EditPaths, Step
+from gedsearch.edit_path import EditPath, EditPaths, Step, named
 from gedsearch.graph import Attributes, Graph
 from gedsearch.pictures import scenes
 
@@ -38,15 +38,16 @@ class Edit(NamedTuple):
 class Explanation:
     """The `edits`, applied in order, turn `source` into `target`, and their costs add up to `distance`.
 
-    `node_map` takes the ids of the nodes that are not deleted to their ids in the target. Unless `exact`,
-    a cheaper way may exist, though none below `lower`.
+    `node_map` and `costs` are as in `Distance`. Unless `exact`, a cheaper way may exist, though none below
+    `lower`.
     """
 
     source: Graph = field(repr=False)
     target: Graph = field(repr=False)
     distance: float
     lower: float
-    node_map: dict[Hashable, Hashable]
+    node_map: list[tuple[Hashable | None, Hashable | None]]
+    costs: str
     edits: list[Edit]
     _path: EditPath = field(repr=False)
 
@@ -54,14 +55,18 @@ class Explanation:
     def exact(self) -> bool:
         return self.lower == self.distance
 
+    @property
+    def summary(self) -> str:
+        """The distance in words, with its interval if it is not proven."""
+        return scenes.caption(self.lower, self.distance)
+
     def plot(self, file: str | Path) -> None:
         """Draw both graphs side by side, with the edits marked, as SVG or PNG. Needs the extra `plot`."""
-        caption = scenes.caption(self.lower, self.distance)
-        scenes.draw_edits(self.source, scenes.Counterpart(self.target, self._path, caption), file)
+        scenes.draw_edits(self.source, scenes.Counterpart(self.target, self._path, self.summary), file)
 
     def __str__(self) -> str:
         lines = [f"{edit.cost:10.6g}  {edit.words}" for edit in self.edits]
-        return "\n".join([*lines, scenes.caption(self.lower, self.distance)])
+        return "\n".join([*lines, self.summary])
 
 
 def explain_map(
@@ -73,7 +78,7 @@ def explain_map(
     edits = [wording.edit("node", step) for step in path.nodes if step.changes]
     edits += [wording.edit("edge", step) for step in path.edges if step.changes]
     edits.sort(key=lambda edit: _ORDER.index(f"{edit.operation} {edit.element}"))
-    return Explanation(source, target, interval[1], interval[0], wording.node_map, edits, path)
+    return Explanation(source, target, interval[1], interval[0], wording.node_map, costs.name, edits, path)
 
 
 class _Wording:
@@ -82,8 +87,8 @@ class _Wording:
     def __init__(self, source: Graph, target: Graph, costs: CostModel, path: EditPath) -> None:
         self._graphs, self._costs = (source, target), costs
         self._ids = old_ids, new_ids = list(source.nodes), list(target.nodes)
-        self.node_map = {old_ids[i]: new_ids[k] for i, k in path.matched.items()}
-        kept = {new: str(old) for old, new in self.node_map.items()}
+        self.node_map = named(path.nodes, old_ids, new_ids)
+        kept = {new_ids[k]: str(old_ids[i]) for i, k in path.matched.items()}
         self._names = (
             {old: str(old) for old in old_ids},
             {new: kept.get(new, f"new {new}") for new in new_ids},

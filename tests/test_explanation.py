@@ -20,7 +20,7 @@ def as_multigraph(graph):
 def applied(explanation):
     """The source after the edits, each of which must find what it changes."""
     graph = as_multigraph(explanation.source)
-    here = {new: old for old, new in explanation.node_map.items()}
+    here = {new: old for old, new in explanation.node_map}
     for edit in explanation.edits:
         if edit.element == "edge":
             ends = edit.source or [here[end] for end in edit.target]

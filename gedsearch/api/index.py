@@ -10,7 +10,7 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 
-from gedsearch.api import adding, checking, pairwise, sql, tightening
+from gedsearch.api import adding, checking, explaining, pairwise, sql, tightening
 from gedsearch.api.classification import Classification, classification_of
 from gedsearch.api.inputs import Source
 from gedsearch.api.matches import Matches, matches_of, rows_of
@@ -22,6 +22,7 @@ from gedsearch.api.table import Table
 from gedsearch.costs import CostModel, CostSpec
 from gedsearch.costs.catalog import Labels
 from gedsearch.errors import InputError
+from gedsearch.explanation import Explanation
 from gedsearch.formats import ReadOptions
 from gedsearch.graph import Graph
 from gedsearch.jobs import selfjoin
@@ -98,20 +99,39 @@ class Index:
             return removal.remove(connection, collection.ids[chosen].tolist())
 
     def knn(
-        self, queries: Source, k: int = 5, *, where: str | None = None, **options: Unpack[Options]
+        self,
+        queries: Source,
+        k: int = 5,
+        *,
+        where: str | None = None,
+        plot: StrPath | None = None,
+        **options: Unpack[Options],
     ) -> Matches:
-        """The k stored graphs nearest to each query, ties broken by name."""
-        return self._search(queries, nearest(k), where, options)
+        """The k stored graphs nearest to each query, ties broken by name. `plot` is a picture to draw."""
+        return self._search(queries, nearest(k), where, options, plot)
 
     def range(
-        self, queries: Source, radius: float, *, where: str | None = None, **options: Unpack[Options]
+        self,
+        queries: Source,
+        radius: float,
+        *,
+        where: str | None = None,
+        plot: StrPath | None = None,
+        **options: Unpack[Options],
     ) -> Matches:
         """The stored graphs at most `radius` from each query, and those that could not be decided in time."""
-        return self._search(queries, within(radius), where, options)
+        return self._search(queries, within(radius), where, options, plot)
 
     def distance(self, a: Source, b: Source, **options: Unpack[Options]) -> pairwise.Distance:
         """As `gedsearch.distance`, with stored graphs by name and the index's costs."""
-        return pairwise.distance_in(self._session, a, b, options)
+        return pairwise.distance_of(pairwise.solved_in(self._session, a, b, options))
+
+    def explain(
+        self, a: Source, b: Source, *, plot: StrPath | None = None, **options: Unpack[Options]
+    ) -> Explanation:
+        """As `gedsearch.explain`, with stored graphs by name and the index's costs."""
+        file = explaining.checked(plot)
+        return explaining.explanation_of(pairwise.solved_in(self._session, a, b, options), file)
 
     def sql(
         self,
@@ -252,12 +272,20 @@ class Index:
     def __repr__(self) -> str:
         return f"gedsearch.open({'' if self.path is None else repr(str(self.path))})"
 
-    def _search(self, queries: Source, goal: Goal, where: str | None, options: Options) -> Matches:
+    def _search(
+        self, queries: Source, goal: Goal, where: str | None, options: Options, plot: StrPath | None = None
+    ) -> Matches:
+        file = explaining.checked(plot)
         collection, among = self._session.selection(where)
         graphs = query_graphs(queries, collection, reading_of(options))
         with self._session.job(collection, options) as job:
             questions = (Question(graph, goal, among) for graph in graphs)
-            return matches_of(job, job.answers("Searching", questions, len(graphs)))
+            answers = job.answers("Searching", questions, len(graphs))
+            if file is None:
+                return matches_of(job, answers)
+            kept = list(answers)
+        explaining.plot_answers(self._session, job, kept, file)
+        return matches_of(job, kept)
 
 
 def _reopen(path: Path, wait: float) -> Index:

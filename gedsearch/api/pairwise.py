@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Unpack
+from typing import NamedTuple, Unpack
 
 from gedsearch.api.inputs import Source, one_graph
 from gedsearch.api.kernels import load_kernels
@@ -40,6 +40,13 @@ class Distance:
     costs: str
 
 
+class Solved(NamedTuple):
+    source: Graph
+    target: Graph
+    found: _Found
+    costs: CostModel
+
+
 def distance(a: Source, b: Source, **options: Unpack[Options]) -> Distance:
     """The least cost of edits to nodes and edges that turn graph `a` into graph `b`.
 
@@ -51,14 +58,18 @@ def distance(a: Source, b: Source, **options: Unpack[Options]) -> Distance:
     >>> found.distance, found.exact
     (3.0, True)
     """
+    return distance_of(solved(a, b, options))
+
+
+def solved(a: Source, b: Source, options: Options) -> Solved:
     limits = search_options(options)
     source, target = (one_graph(graph, reading_of(options)) for graph in (a, b))
     costs = costs_for_pair(source, target, options)
     found = _solve(source, target, costs, limits, options.get("progress") or no_progress)
-    return _distance(source, target, found, costs)
+    return Solved(source, target, found, costs)
 
 
-def distance_in(session: Session, a: Source, b: Source, options: Options) -> Distance:
+def solved_in(session: Session, a: Source, b: Source, options: Options) -> Solved:
     """Either graph may be a stored one, by name. The distance to a stored graph is cached."""
     with session.database.reading() as connection:
         collection = session.collection_in(connection)
@@ -79,7 +90,7 @@ def distance_in(session: Session, a: Source, b: Source, options: Options) -> Dis
             found = stored_interval(job, queries[0], position, known.get(position))[1:]
         else:
             found = _solve(source, target, job.costs, job.options, job.progress)
-    return _distance(source, target, found, job.costs)
+    return Solved(source, target, found, job.costs)
 
 
 def stored_interval(job: Job, query: Query, target: int, known: Row | None) -> Row:
@@ -116,8 +127,8 @@ def _solve(
     return *pair.scale.interval(bounds.lower, bounds.upper), bounds.node_map
 
 
-def _distance(source: Graph, target: Graph, found: _Found, costs: CostModel) -> Distance:
-    lower, upper, node_map = found
+def distance_of(pair: Solved) -> Distance:
+    source, target, (lower, upper, node_map), costs = pair
     return Distance(upper, lower, lower == upper, node_pairs(source, target, node_map), costs.name)
 
 
