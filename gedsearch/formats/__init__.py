@@ -1,6 +1,8 @@
 """Reading and writing graph files."""
 
+from gedsearch.formats.molecules import from_smiles
 from gedsearch.formats.options import ReadOptions
 from gedsearch.formats.stream import read, read_graphs
+from gedsearch.formats.writers import write
 
-__all__ = ["ReadOptions", "read", "read_graphs"]
+__all__ = ["ReadOptions", "from_smiles", "read", "read_graphs", "write"]

@@ -13,10 +13,10 @@ from gedsearch.graph import Graph
 
 AROMATIC = 4
 HYDROGEN = ("H", 1)
-_ELEMENTS = """* H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr
-Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu Hf Ta
-W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf Es Fm Md No Lr Rf Db Sg Bh Hs Mt Ds
-Rg Cn Nh Fl Mc Lv Ts Og"""
+_ELEMENTS = """* H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As
+Se Br Kr Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb
+Lu Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf Es Fm Md No Lr Rf Db Sg Bh
+Hs Mt Ds Rg Cn Nh Fl Mc Lv Ts Og"""
 ATOMIC_NUMBERS = {symbol: number for number, symbol in enumerate(_ELEMENTS.split())}
 _DEFAULTS = ReadOptions()
 
@@ -32,7 +32,7 @@ def rdkit() -> Any:
 
 
 def parsed(parse: Callable[[], Any], what: str) -> Any:
-    """The sanitised molecule of an RDKit parser that does not sanitise. Raises `ValueError` with the cause."""
+    """Run an RDKit parser that does not sanitise, and sanitise. Raises `ValueError` with the cause."""
     chem = rdkit()
     from rdkit import rdBase
 

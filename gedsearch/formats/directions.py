@@ -50,7 +50,13 @@ def settle(pack: GraphPack, opposites: Opposites, reading: Reading) -> GraphPack
     if not opposed.any():
         return pack
     surplus = backward == (backwards <= forwards)
-    if opposites is not Opposites.ONE:
+    if opposites is Opposites.ONE:
+        if direction == "auto" and not opposed.all():
+            message = (
+                "is not listed in both directions, as others are; if they are arcs, pass --direction directed"
+            )
+            reading.warn_once("opposed", f"{pack.describe(graph[~opposed][0])}: an edge {message}")
+    else:
         alike = np.unique(group << 32 | pack.edge_label[edges], return_inverse=True)[1]
         unmatched = np.bincount(alike, np.where(backward, -1, 1))[alike] != 0
         merged = np.bincount(graph, unmatched, len(pack)) == 0

@@ -6,6 +6,7 @@ import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from gedsearch.errors import InputError
 from gedsearch.formats import text, values
 from gedsearch.formats.files import File
 from gedsearch.formats.markup import Document
@@ -30,13 +31,11 @@ def entries(file: File, reading: Reading, is_xml: bool) -> list[Listed]:
         found.append(Listed(path.strip().replace("\\", "/"), (class_ or "").strip() or None, where))
 
     if is_xml:
-        document = Document(file, reading)
-
-        def start(_: str, markup: dict[str, str]) -> None:
-            if "file" in markup:
-                add(markup["file"], markup.get("class"), document.where)
-
-        document.visit(start, lambda _: None)
+        for event in Document(file, reading).events({}):
+            if event.starts and (path := event.attribute("file")):
+                add(path, event.attribute("class"), f"{file.path}:{event.line}")
+            elif event.starts and event.name in ("print", "graph"):
+                raise InputError(f"{file.path}:{event.line}: <{event.name}> has no 'file'")
     else:
         for number, line in text.content_lines(file, reading):
             if match := _DS_LINE.fullmatch(line):

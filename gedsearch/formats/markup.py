@@ -3,13 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator, Mapping
+from typing import TYPE_CHECKING, NamedTuple
 from xml.parsers import expat
 
 from gedsearch.errors import InputError
 from gedsearch.formats import text
 from gedsearch.formats.files import File
 from gedsearch.formats.reading import Reading
+
+if TYPE_CHECKING:
+    from xml.etree.ElementTree import Element
+
+# Marks, in the files that we write, a value or a name that the format cannot hold as it is.
+OWN_TYPE, OWN_NAME = "gedsearch:type", "gedsearch:name"
 
 _DECLARATION = re.compile(r"<\?xml\s[^>]*>")
 # Declared standalone, an unknown entity is an error; otherwise expat drops it from a value without a word.
@@ -31,6 +38,24 @@ class LocalNames(dict[str, str]):
     def __missing__(self, name: str) -> str:
         local = self[name] = name.rpartition(":")[2].lower()
         return local
+
+
+class Event(NamedTuple):
+    starts: bool
+    name: str
+    element: Element
+    line: int
+    parent: Event | None
+
+    def attribute(self, name: str) -> str | None:
+        value = self.element.get(name)
+        return None if value is None else value.strip()
+
+    def discard(self) -> None:
+        """Free an element that has been read."""
+        self.element.clear()
+        if self.parent and len(self.parent.element) and self.parent.element[0] is self.element:
+            del self.parent.element[0]
 
 
 class Document:
@@ -66,25 +91,40 @@ class Document:
             self.parser.EndElementHandler = self.parser.CharacterDataHandler = None
         yield
 
-    def visit(self, start: Callable[[str, dict[str, str]], object], end: Callable[[str], object]) -> None:
-        """Parse the whole file, calling back with each element's name as it is written."""
-        depth = 0
+    def events(self, namespaces: Mapping[str, str]) -> Iterator[Event]:
+        """Each element's start and end. It joins its parent's children, from which the caller may remove it.
 
-        def enter(name: str, attributes: dict[str, str]) -> None:
-            nonlocal depth
-            depth += 1
-            if depth > self._reading.options.max_xml_depth:
+        A tag is its local name in the namespace given for that name or else in the one given for "".
+        """
+        from xml.etree.ElementTree import TreeBuilder
+
+        builder = TreeBuilder()
+        found: list[Event] = []
+        stack: list[Event] = []
+
+        def start(name: str, attributes: dict[str, str]) -> None:
+            if len(stack) >= self._reading.options.max_xml_depth:
                 raise self.too_deep()
-            start(name, attributes)
+            local = name.rpartition(":")[2]
+            space = namespaces.get(local, namespaces.get("", ""))
+            element = builder.start(f"{{{space}}}{local}", attributes)
+            parent = stack[-1] if stack else None
+            stack.append(Event(True, local.lower(), element, self.parser.CurrentLineNumber, parent))
+            found.append(stack[-1])
 
-        def leave(name: str) -> None:
-            nonlocal depth
-            depth -= 1
-            end(name)
+        def end(_: str) -> None:
+            found.append(stack.pop()._replace(starts=False))
+            builder.end(found[-1].element.tag)
 
-        self.parser.StartElementHandler, self.parser.EndElementHandler = enter, leave
-        for _ in self.feed():
-            pass
+        self.parser.StartElementHandler, self.parser.EndElementHandler = start, end
+        self.parser.CharacterDataHandler = builder.data
+        try:
+            for _ in self.feed():
+                yield from found
+                found.clear()
+        except InputError:
+            yield from found
+            raise
 
     def _refuse_entity(self, name: str, *_: object) -> None:
         raise InputError(f"{self.where}: the XML entity {name!r} is not expanded; write its text in place")

@@ -13,6 +13,7 @@ Direction = Literal["auto", "directed", "undirected", "as-listed"]
 Hydrogens = Literal["remove", "add", "as-written"]
 Bonds = Literal["kekule", "aromatic"]
 Atoms = Literal["symbol", "number"]
+GmlLabel = Literal["auto", "name", "attribute"]
 Decimal = Literal["auto", "point", "comma"]
 
 _CHOICES = {
@@ -21,6 +22,7 @@ _CHOICES = {
     "bonds": Bonds,
     "atoms": Atoms,
     "decimal": Decimal,
+    "gml_label": GmlLabel,
 }
 _LIMITS = ("max_file_size", "max_unpacked_size", "max_xml_depth", "max_nodes", "max_edges")
 
@@ -39,6 +41,7 @@ class ReadOptions:
     encoding: str | None = None
     decimal: Decimal = "auto"
     direction: Direction = "auto"
+    gml_label: GmlLabel = "auto"
     skip_bad: bool = False
     name_prefix: str = ""
     graph_folder: str | Path | None = None

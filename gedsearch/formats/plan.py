@@ -19,6 +19,8 @@ from gedsearch.formats.reading import Reading, shown
 from gedsearch.formats.registry import Format
 
 _PROSE = re.compile(r"read.?me|licen[cs]e|copying|changelog|citation|notice|makefile", re.IGNORECASE)
+# Too common to be trusted in a folder, but enough for a file that the user names.
+_GUESSES = {".json": registry.FORMATS["json"], ".txt": registry.FORMATS["edgelist"]}
 
 
 @dataclass(slots=True)
@@ -46,7 +48,6 @@ class _Planner:
         self._forced = registry.named(self._options.input_format) if self._options.input_format else None
         self._jobs: dict[str, Job] = {}
         self._lists: dict[str, Job] = {}
-        self._passed_over: list[str] = []
 
     def add(self, source: str) -> None:
         skipped = self._reading.skipped
@@ -69,19 +70,19 @@ class _Planner:
 
     def _format(self, file: File, chosen: bool) -> Format | None:
         by_name = registry.by_name(file)
+        if not file.size and (chosen or (by_name and by_name.reader and not by_name.companions)):
+            raise InputError(f"{file.path}: the file is empty")
         if chosen:
             # A list keeps its meaning beside files of a forced format.
             if self._forced and (by_name is None or by_name.reader):
                 return self._forced
-            if format := registry.detect(file):
+            if format := registry.detect(file) or _GUESSES.get(file.extension):
                 return format
-            if not file.size:
-                raise InputError(f"{file.path}: the file is empty")
             formats = ", ".join(registry.FORMATS)
             raise InputError(
                 f"{file.path}: the format is not recognised; name it with --input-format ({formats})"
             )
-        if by_name is None and (_PROSE.match(file.name) or file.name.endswith("~")):
+        if by_name is None and (_PROSE.search(file.name) or file.name.endswith("~")):
             return None
         if self._forced:
             if by_name is None and file.extension not in registry.UNRELATED:
@@ -90,17 +91,12 @@ class _Planner:
         if by_name is None and file.extension in registry.UNRELATED:
             return None
         if (format := registry.detect(file)) is None:
-            self._passed_over.append(file.path)
+            self._reading.passed_over.append(file.path)
         return format
 
     def finish(self) -> list[Job]:
         if self._lists:
             self._apply_lists()
-        if self._passed_over:
-            others = f" and {len(self._passed_over) - 1} more" if len(self._passed_over) > 1 else ""
-            self._reading.warn_once(
-                "passed", f"passed over {self._passed_over[0]}{others}: no graphs recognised"
-            )
         jobs = list(self._jobs.values())
         _name(jobs)
         return jobs

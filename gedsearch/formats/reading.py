@@ -22,6 +22,7 @@ class Reading:
     options: ReadOptions
     on_skip: Callable[[InputError], None] | None = None
     skipped: int = 0
+    passed_over: list[str] = field(default_factory=list)
     _warned: set[str] = field(default_factory=set)
 
     def refuse(self, error: InputError) -> None:

@@ -18,7 +18,7 @@ class Format:
     """`reader` is `module:function`, and is empty for a list of other files.
 
     `root` is the XML root element. `signature` is searched for in the start of a file whose extension does
-    not tell. A format with `companions` spreads its graphs over files: its module's `groups` sorts them.
+    not tell. A format with `companions` spreads its graphs over files: its reader gets them all at once.
     """
 
     name: str
@@ -30,17 +30,55 @@ class Format:
     companions: bool = False
 
 
+TU_PART = re.compile(
+    r"(.+?)_(A|graph_indicator|(?:graph|node|edge)_(?:labels|attributes))\.txt", re.IGNORECASE
+)
+_COMMENTS = r"(?:\s*+(?:[#%].*\n\s*+)*+)"
+_EDGE = r"[ \t]*\d+(?:[ \t]*[,;][ \t]*|[ \t]+)\d+(?:[ \t,;].*)?\n"
+_TVE = (
+    rf"(?im)^[ \t]*t(?:[ \t]*#.*|[ \t]+\d.*)\n{_COMMENTS}(?:[ve][ \t]+\S|t[ \t]*#|\Z)"
+    rf"|\A{_COMMENTS}(?:t\b.*\n\s*+)?v[ \t]+\S.*\n\s*+(?:[ve][ \t]|\Z)"
+)
+_LISTED = Opposites.PROBABLY_PARALLEL
+
+# Signatures are tried in this order.
 _FORMATS = (
-    Format("gxl", "gxl:read", (".gxl",), root="gxl", opposites=Opposites.PROBABLY_PARALLEL),
+    Format("gxl", "gxl:read", (".gxl",), root="gxl", opposites=_LISTED),
     Format("cxl", "", (".cxl",), root="graphcollection"),
+    Format("ct", "ct:read", (".ct",), opposites=_LISTED),
     Format("ds", "", (".ds",)),
+    Format("tve", "tve:read", (".tve", ".gspan", ".lg"), signature=_TVE, opposites=Opposites.ONE_IF_ALL),
+    Format("tu", "tu:read", (), opposites=Opposites.ONE, companions=True),
+    Format("graphml", "graphml:read", (".graphml",), root="graphml", opposites=_LISTED),
+    Format("gexf", "gexf:read", (".gexf",), root="gexf", opposites=_LISTED),
+    Format("gml", "gml:read", (".gml",), signature=r"(?m)^[ \t]*graph\s*+\["),
     Format(
-        "tve",
-        "tve:read",
-        (".tve", ".gspan", ".lg"),
-        signature=r"(?im)^[ \t]*t[ \t]*#.*\n\s*(?:[#%].*\n\s*)*(?:[ve][ \t]+\S|t[ \t]*#|\Z)"
-        r"|\A\s*(?:[#%].*\n\s*)*(?:t\b.*\n\s*)?v[ \t]+\S+.*\n\s*(?:[ve][ \t]|\Z)",
-        opposites=Opposites.ONE_IF_ALL,
+        "json",
+        "node_link:read",
+        (".jsonl", ".ndjson"),
+        signature=r'(?s)\A(?:\s*+(?://|#)[^\n]*+)*+[\s\[]*+\{.*?"(?:nodes|links|edges|multigraph)"\s*:',
+        opposites=_LISTED,
+    ),
+    Format(
+        "graph6", "graph6:read", (".g6", ".s6", ".graph6", ".sparse6"), signature=r"\A>>(?:graph|sparse)6<<"
+    ),
+    Format("sdf", "molecules:read_sdf", (".sdf", ".sd", ".mol"), signature=r"(?m)^[ \d]{6,}V[23]000 *$"),
+    Format("smiles", "molecules:read_smiles", (".smi", ".smiles", ".ism", ".cxsmiles")),
+    Format(
+        "table",
+        "tables:read",
+        (".csv", ".tsv", ".tab", ".parquet", ".pq"),
+        signature=rf"(?i)\APAR1|\A{_COMMENTS}(?:[\w\"]+[,;\t])*\"?(?:smiles|source\"?[,;\t]\"?target)\"?[,;\t\n]",
+        opposites=Opposites.UNSTATED,
+        companions=True,
+    ),
+    Format(
+        "edgelist",
+        "edge_list:read",
+        (".edgelist", ".edges", ".edge", ".el", ".ncol"),
+        signature=rf"\A{_COMMENTS}(?:[^\W\d].*\n{_COMMENTS}){{0,2}}(?:{_EDGE}{_COMMENTS})++(?:\d.*\n)?\Z"
+        rf"|\A{_COMMENTS}\S+[ \t]\S+[ \t]\{{.*\}}\n",
+        opposites=Opposites.UNSTATED,
     ),
 )
 FORMATS = {format.name: format for format in _FORMATS}
@@ -56,7 +94,7 @@ UNRELATED = frozenset(
 
 
 def named(name: str) -> Format:
-    name = name.lower().replace("/", "")
+    name = name.lower().replace("/", "").replace("-", "")
     format = FORMATS.get(name) or _BY_EXTENSION.get(f".{name}")
     if format is None:
         raise InputError(f"--input-format {name!r} is unknown; choose one of {', '.join(FORMATS)}")
@@ -64,12 +102,16 @@ def named(name: str) -> Format:
 
 
 def by_name(file: File) -> Format | None:
-    return _BY_EXTENSION.get(file.extension)
+    part = TU_PART.fullmatch(file.name)
+    # `graph_a.txt` is more likely one of two graphs, and so needs a capital.
+    return FORMATS["tu"] if part and not part[0].endswith("_a.txt") else _BY_EXTENSION.get(file.extension)
 
 
 def detect(file: File) -> Format | None:
-    start = text.preview(file.head(_HEAD))
-    if format := _BY_ROOT.get(markup.root_name(start) or "") or by_name(file):
-        return format
-    start += "\n"
-    return next((f for f in _FORMATS if f.signature and re.search(f.signature, start)), None)
+    """An XML root element decides, then the name, then a signature."""
+    start = text.preview(file.head(_HEAD), file.options.encoding) + "\n"
+    format = _BY_ROOT.get(markup.root_name(start) or "") or by_name(file)
+    if format is None or format.name == "tu":
+        candidates = _FORMATS if format is None else [FORMATS["tve"]]
+        return next((f for f in candidates if f.signature and re.search(f.signature, start)), format)
+    return format

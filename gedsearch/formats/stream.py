@@ -38,15 +38,22 @@ def read(
     without one, into a warning.
     """
     reading = Reading(options, on_skip)
+    sources = [sources] if isinstance(sources, str | os.PathLike) else list(sources)
+    found = not sources
     with ExitStack() as resources:
-        jobs = plan([sources] if isinstance(sources, str | os.PathLike) else sources, reading, resources)
-        for format, run in groupby(jobs, key=lambda job: job.format):
-            for pack in _packs(_items(format, list(run), reading), reading):
+        for format, jobs in _runs(plan(sources, reading, resources)):
+            for pack in _packs(_items(format, jobs, reading), reading):
                 pack = _within_limits(settle(pack, format.opposites, reading), reading)
                 if options.name_prefix:
                     pack = replace(pack, names=[options.name_prefix + name for name in pack.names])
                 if len(pack):
+                    found = True
                     yield pack
+    if passed := reading.passed_over:
+        others = f" and {len(passed) - 1} more" if len(passed) > 1 else ""
+        reading.warn_once("passed", f"passed over {passed[0]}{others}: no graphs recognised")
+    if not found and not reading.skipped:
+        raise InputError(f"{sources[0]}: no graphs found")
 
 
 def read_graphs(
@@ -57,9 +64,19 @@ def read_graphs(
         yield from map(pack.graph, range(len(pack)))
 
 
+def _runs(jobs: list[Job]) -> Iterator[tuple[Format, list[Job]]]:
+    """Neighbouring files of one format; where graphs are spread over files, all of that format's."""
+    spread = sorted((job for job in jobs if job.format.companions), key=lambda job: job.format.name)
+    ordered = [job for job in jobs if not job.format.companions] + spread
+    return ((format, list(run)) for format, run in groupby(ordered, key=lambda job: job.format))
+
+
 def _items(format: Format, jobs: list[Job], reading: Reading) -> Iterator[Item]:
     module, _, function = format.reader.partition(":")
     reader = getattr(import_module(f"gedsearch.formats.{module}"), function)
+    if format.companions:
+        yield from reader(jobs, reading)
+        return
     for job in jobs:
         found = False
         try:

@@ -47,9 +47,9 @@ def _declared_encoding(head: bytes, path: str) -> str | None:
     return name if readable and codecs.lookup(name).name not in ("utf-8", "ascii") else None
 
 
-def preview(head: bytes) -> str:
+def preview(head: bytes, encoding: str | None) -> str:
     """The start of a file, well enough decoded to tell its format."""
-    return _unix_lines(head.decode(_marked_encoding(head) or "utf-8", "replace")).lstrip("\ufeff")
+    return _unix_lines(head.decode(_marked_encoding(head) or encoding or "utf-8", "replace")).lstrip("\ufeff")
 
 
 def _unix_lines(text: str) -> str:

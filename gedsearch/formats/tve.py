@@ -22,7 +22,7 @@ from gedsearch.formats import text
 from gedsearch.formats.files import File
 from gedsearch.formats.reading import Item, Reading, shown
 from gedsearch.formats.rows import Codes, Header, Rows, assemble
-from gedsearch.formats.values import identifier
+from gedsearch.formats.values import identifier, json_or_text
 
 _BLANK, _GRAPH, _NODE, _EDGE, _BAD = range(5)
 _KINDS = {"t": _GRAPH, "v": _NODE, "e": _EDGE, "T": _GRAPH, "V": _NODE, "E": _EDGE}
@@ -93,15 +93,8 @@ def _attributes(tokens: tuple[str, ...], columns: _Columns) -> dict[str, Any]:
         return dict(zip(names, map(_token, tokens), strict=True))
     if len(tokens) != len(columns):
         raise ValueError(f"{len(tokens)} values, but the t line names {len(columns)}")
-    return {name: _typed(token) for name, token in zip(columns, tokens, strict=True) if token != "null"}
-
-
-def _typed(token: str) -> Any:
-    """Under named columns a value is JSON, or else a bare word."""
-    try:
-        return json.loads(token)
-    except (ValueError, RecursionError):
-        return token
+    # Under named columns a value is JSON, or else a bare word.
+    return {name: json_or_text(token) for name, token in zip(columns, tokens, strict=True) if token != "null"}
 
 
 class _Batch:

@@ -1,0 +1,127 @@
+"""GraphML. NetworkX decodes the keys and their data, yEd's included.
+
+The graph is put together here, because NetworkX reads only a file's first graph, leaves defaults unapplied,
+and makes up a node for an edge's unknown end.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import Any
+from xml.etree.ElementTree import Element
+
+import networkx as nx
+from networkx.readwrite.graphml import GraphMLReader
+
+from gedsearch.errors import InputError
+from gedsearch.formats import values
+from gedsearch.formats.draft import Draft, named
+from gedsearch.formats.files import File
+from gedsearch.formats.markup import OWN_NAME, OWN_TYPE, Document, Event
+from gedsearch.formats.reading import Item, Reading, shown
+from gedsearch.graph import Graph
+
+_NAMESPACES = {
+    "": GraphMLReader.NS_Y,
+    **dict.fromkeys(("key", "default", "graph", "node", "edge", "data"), GraphMLReader.NS_GRAPHML),
+}
+_TYPES = ("string", "yfiles", "boolean", "json", *values.INTEGER_TYPES, *values.REAL_TYPES)
+
+
+def read(file: File, reading: Reading, name: str) -> Iterator[Item]:
+    parser = _Parser(file, reading)
+    return named(parser.graphs(), name, reading, keeps_own_name=lambda: parser.has_own_name)
+
+
+class _Parser:
+    def __init__(self, file: File, reading: Reading) -> None:
+        self.has_own_name = False
+        self._file, self._reading = file, reading
+        self._reader: Any = GraphMLReader()
+        decimal = reading.options.decimal
+        self._reader.python_type = {kind: partial(values.typed, kind, decimal=decimal) for kind in _TYPES}
+        self._keys: dict[str, Any] = {}
+        self._defaults: dict[str, dict[str, Any]] = {"graph": {}, "node": {}, "edge": {}}
+        self._not_text: set[str] = set()
+
+    def graphs(self) -> Iterator[Graph | InputError]:
+        draft: Draft | None = None
+        for event in Document(self._file, self._reading).events(_NAMESPACES):
+            if event.parent is None:
+                if event.name != "graphml":
+                    raise InputError(f"{self._file.path}:{event.line}: the root element is not <graphml>")
+            elif event.parent.parent is None:
+                if event.name == "key" and not event.starts:
+                    self._declare(event)
+                elif event.name == "graph" and event.starts:
+                    draft = self._draft(event)
+                elif event.name == "graph" and draft:
+                    draft.attributes = self._data(event, draft)
+                    draft.name = draft.name or str(draft.attributes.pop("name", ""))
+                    yield draft.finish()
+                    event.discard()
+                    draft = None
+                elif event.name in ("node", "edge"):
+                    raise InputError(f"{self._file.path}:{event.line}: <{event.name}> is outside a <graph>")
+            elif draft and not event.starts:
+                self._add(event, draft)
+
+    def _draft(self, event: Event) -> Draft:
+        mode = (event.attribute("edgedefault") or "undirected").lower()
+        self.has_own_name = event.attribute(OWN_NAME) is not None
+        draft = Draft(
+            self._reading, self._file.path, event.line, event.attribute("id") or "", mode == "directed"
+        )
+        if mode not in ("directed", "undirected"):
+            draft.fail(event.line, f"the edgedefault {shown(mode)} is neither directed nor undirected")
+        return draft
+
+    def _add(self, event: Event, draft: Draft) -> None:
+        if event.name == "node":
+            draft.add_node(event.line, event.attribute("id"), self._data(event, draft))
+            event.discard()
+        elif event.name == "edge":
+            edge = event.attribute("source"), event.attribute("target"), self._data(event, draft)
+            draft.add_edge(event.line, edge, values.TRUTHS.get((event.attribute("directed") or "").lower()))
+            event.discard()
+        elif event.name in ("graph", "hyperedge"):
+            draft.fail(event.line, "nested graphs and hyperedges are not supported; flatten the graph")
+
+    def _declare(self, event: Event) -> None:
+        key, identity = event.element, event.element.get("id", "")
+        kind = (event.attribute(OWN_TYPE) or event.attribute("attr.type") or "string").lower()
+        key.set("attr.name", event.attribute("attr.name") or identity)
+        key.set("attr.type", kind if kind in _TYPES else "string")
+        for default in key:
+            default.text = default.text or ""
+        holder = Element("graphml")
+        holder.append(key)
+        try:
+            keys, defaults = self._reader.find_graphml_keys(holder)
+        except (ValueError, nx.NetworkXError) as error:
+            raise InputError(
+                f"{self._file.path}:{event.line}: in the key {shown(identity)}, {error}"
+            ) from None
+        self._keys.update(keys)
+        if kind != "string":
+            self._not_text.add(identity)
+        for domain, known in self._defaults.items():
+            if key.get("for", "all") in (domain, "all") and defaults.get(identity) not in (None, ""):
+                known[key.attrib["attr.name"]] = defaults[identity]
+
+    def _data(self, event: Event, draft: Draft) -> dict[str, Any]:
+        for child in [child for child in event.element if child.get("key") in self._not_text]:
+            if not len(child) and not (child.text or "").strip():
+                event.element.remove(child)
+        try:
+            data = self._reader.decode_data_elements(self._keys, event.element)
+            # yEd's coordinates come as text, which would make them labels.
+            if any(len(child) for child in event.element if child.get("key") is not None):
+                data.update({axis: float(data[axis]) for axis in "xy" if isinstance(data.get(axis), str)})
+                data["label"] = (data.get("label") or "").strip()
+                data = {name: value for name, value in data.items() if value != ""}
+        except (ValueError, nx.NetworkXError) as error:
+            draft.fail(event.line, f"in <{event.name}>, {error}")
+            return {}
+        return {**self._defaults[event.name], **data}

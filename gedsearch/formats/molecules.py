@@ -1,0 +1,155 @@
+"""SMILES and SDF/MOL, through RDKit."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from typing import Any
+
+from gedsearch.errors import InputError
+from gedsearch.formats import chemistry, columns, text, values
+from gedsearch.formats.draft import named
+from gedsearch.formats.files import File
+from gedsearch.formats.options import ReadOptions
+from gedsearch.formats.reading import Item, Reading, shown
+from gedsearch.graph import Graph
+
+_SMILES_LINE = re.compile(r"(\S+)(?:\s+\|[^|]*\|)?\s*([^\t]*).*")
+_COUNTS = re.compile(r".*V[23]000\s*|[ \d]{2}\d[ \d]{2}\d[ \d]*", re.IGNORECASE)
+_PROPERTY = re.compile(r"^>.*?<(.+?)>.*\n((?:.+\n)*)", re.MULTILINE)
+_DEFAULTS = ReadOptions()
+
+
+def from_smiles(smiles: str, name: str | None = None, options: ReadOptions = _DEFAULTS) -> Graph:
+    """The graph of a molecule, named by its SMILES unless a name is given. Needs the extra `chem`.
+
+    >>> [data["chem"] for data in from_smiles("CCO", "ethanol").nodes.values()]
+    ['C', 'C', 'O']
+    """
+    graph = smiles_graph(smiles.strip(), smiles if name is None else name, "", Reading(options))
+    if isinstance(graph, InputError):
+        raise graph
+    return graph
+
+
+def smiles_graph(smiles: str, name: str, where: str, reading: Reading) -> Graph | InputError:
+    chem = chemistry.rdkit()
+    place = f"{where}: {shown(smiles)}" if where else shown(smiles)
+    # RDKit would stop at a space or a foreign character, and keep what came before.
+    if not re.fullmatch(r"[!-~]+", smiles):
+        return InputError(f"{place}: malformed SMILES: it is empty, or has a space or a foreign character")
+    if len(smiles) > 20 * reading.options.max_nodes + 100:
+        return reading.options.past("max_nodes", place, "nodes in one graph")
+    graph = _graph(lambda: chem.MolFromSmiles(smiles, sanitize=False), "SMILES", place, reading)
+    if isinstance(graph, InputError):
+        return graph
+    return replace(graph, name=name, attributes={"smiles": smiles}, origin=where)
+
+
+def _graph(parse: Callable[[], Any], what: str, where: str, reading: Reading) -> Graph | InputError:
+    try:
+        molecule = chemistry.parsed(parse, what)
+        reading.check_size(where, molecule.GetNumAtoms(), molecule.GetNumBonds())
+        return chemistry.from_rdkit(molecule, "", reading.options)
+    except InputError as error:
+        return error
+    except (ValueError, RuntimeError) as error:
+        return InputError(f"{where}: {str(error).strip().splitlines()[0][:200]}")
+
+
+def read_smiles(file: File, reading: Reading, name: str) -> Iterator[Item]:
+    """A molecule on each line, then its name. With a header that names its columns, the file is a table."""
+    from gedsearch.formats import delimited
+
+    table = delimited.table(file, reading)
+    if table and table.roles.smiles is not None:
+        return read_table(table, reading, name)
+    return named(_smiles_lines(file, reading), name, reading, keeps_own_name=lambda: True)
+
+
+def _smiles_lines(file: File, reading: Reading) -> Iterator[Graph | InputError]:
+    for number, line in text.content_lines(file, reading):
+        if match := _SMILES_LINE.fullmatch(line):
+            yield smiles_graph(match[1], match[2].strip(), f"{file.path}:{number}", reading)
+
+
+def read_table(table: columns.Table, reading: Reading, name: str) -> Iterator[Item]:
+    """A molecule in each row. The other columns become the graph's attributes."""
+
+    def graphs() -> Iterator[Graph | InputError]:
+        roles, types = table.roles, table.types(table.roles.others)
+        for line, row in table.rows():
+            smiles, own_name, class_, split = (
+                "" if index is None or row[index] is None else str(row[index]).strip()
+                for index in (roles.smiles, roles.graph, roles.class_, roles.split)
+            )
+            graph = smiles_graph(smiles, own_name, table.where(line), reading)
+            if isinstance(graph, Graph):
+                attributes = {**graph.attributes, **table.attributes(types, [row[index] for index in types])}
+                graph = replace(graph, class_=class_ or None, split=split or None, attributes=attributes)
+            yield graph
+
+    return named(graphs(), name, reading, keeps_own_name=lambda: True)
+
+
+def read_sdf(file: File, reading: Reading, name: str) -> Iterator[Item]:
+    """Records are named by their titles, and a MOL file by its stem."""
+    return named(_records(file, reading), name, reading, keeps_own_name=lambda: file.extension != ".mol")
+
+
+def _records(file: File, reading: Reading) -> Iterator[Graph | InputError]:
+    record: list[str] = []
+    first = 1
+    for number, line in text.lines(file, reading):
+        if not line.lstrip().startswith("$$$$"):
+            record.append(line.rstrip())
+            if len(record) > 2 * (reading.options.max_nodes + reading.options.max_edges) + 10_000:
+                raise reading.options.past("max_edges", f"{file.path}:{first}", "lines in one molecule")
+            continue
+        if any(record):
+            yield _record(record, file.path, first, reading)
+        record, first = [], number + 1
+    if any(line and not line.startswith("#") for line in record):
+        yield _record(record, file.path, first, reading)
+
+
+def _record(lines: list[str], path: str, first: int, reading: Reading) -> Graph | InputError:
+    # The header has three lines, which may be blank: editors drop those, or add more.
+    versioned = [index for index, line in enumerate(lines) if line.upper().endswith(("V2000", "V3000"))]
+    counts = next(
+        iter(versioned or (i for i, line in enumerate(lines) if i > 2 and _COUNTS.fullmatch(line))), None
+    )
+    end = next((index for index, line in enumerate(lines) if line.split() == ["M", "END"]), None)
+    if counts is None or end is None or end < counts:
+        missing = "counts line" if counts is None else "`M  END`"
+        return InputError(f"{path}:{first}: malformed molecule: no {missing}")
+    header = ["", "", "", *lines[:counts]][-3:]
+    block = "\n".join(
+        ["", header[1] if header[1].isascii() else "", "", *filter(None, lines[counts:end]), "M  END", ""]
+    )
+    where = f"{path}:{first + max(0, counts - 3)}"
+    graph = _graph(lambda: chemistry.rdkit().MolFromMolBlock(block, False, False), "molecule", where, reading)
+    if isinstance(graph, InputError):
+        # RDKit counts lines within the block.
+        cause = re.sub(r"line:? ?(\d+)", lambda line: f"line {int(line[1]) + first + counts - 4}", str(graph))
+        return InputError(cause)
+    if any(line.upper().endswith(("V2000", "V3000")) for line in lines[end:]):
+        return InputError(f"{path}:{first + end}: another molecule follows without a `$$$$` line")
+    data = {key: value.strip() for key, value in _PROPERTY.findall("\n".join([*lines[end:], ""]))}
+    fields = columns.roles(list(data), reading.options)
+    keys = list(data)
+    own_name, class_, split = (
+        None if at is None else data[keys[at]] for at in (fields.graph, fields.class_, fields.split)
+    )
+    taken = {keys[at] for at in (fields.class_, fields.split) if at is not None}
+    attributes = {key: _property(value) for key, value in data.items() if key not in taken}
+    title = header[0].strip()
+    own_name = (own_name or title) if reading.options.graph_column else (title or own_name)
+    return replace(
+        graph, name=own_name or "", class_=class_, split=split, attributes=attributes, origin=where
+    )
+
+
+def _property(value: str) -> int | float | str:
+    return float(value) if "." in value and values.is_real(value) else values.identifier(value)

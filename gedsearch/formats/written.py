@@ -1,0 +1,46 @@
+"""What the writers share, so that a graph reads back as it was."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Hashable, Iterator
+from typing import Any
+
+import numpy as np
+
+from gedsearch.graph import Attributes, Graph
+
+
+def plain(value: Any) -> Any:
+    """NumPy's numbers and arrays as Python's."""
+    return value.tolist() if isinstance(value, np.generic | np.ndarray) else value
+
+
+def to_json(value: Any) -> str:
+    def fallback(other: Any) -> Any:
+        return plain(other) if isinstance(other, np.generic | np.ndarray) else str(other)
+
+    return json.dumps(value, separators=(",", ":"), default=fallback)
+
+
+def node_ids(graph: Graph) -> dict[Hashable, str]:
+    """The ids as text or, if that would confuse some, the positions."""
+    ids = {node: str(node) for node in graph.nodes}
+    if len(set(ids.values())) == len(ids) and all(
+        id and id.isprintable() and id == id.strip() for id in ids.values()
+    ):
+        return ids
+    return {node: str(position) for position, node in enumerate(graph.nodes)}
+
+
+def edges(graph: Graph) -> Iterator[tuple[Hashable, Hashable, Attributes]]:
+    """Undirected edges all point forward, so that two parallel ones never look like one listed both ways."""
+    position = {node: index for index, node in enumerate(graph.nodes)}
+    for u, v, attributes in graph.edges:
+        yield (u, v, attributes) if graph.directed or position[u] <= position[v] else (v, u, attributes)
+
+
+def fields(graph: Graph) -> dict[str, str]:
+    return {
+        key: value for key, value in (("class", graph.class_), ("split", graph.split)) if value is not None
+    }

@@ -1,0 +1,103 @@
+import duckdb
+import pytest
+
+from gedsearch.errors import InputError
+from gedsearch.formats import joined, read_graphs
+from gedsearch.graph import Graph
+from tests.formats.samples import ACETAMIDE, TABLES, alike, atoms, bonds, exactly, load, save
+
+COLLECTION = {
+    "graphs.csv": "graph,class,split,mass\nb,x,train,1.5\nempty,y,test,\na,y,,2\n",
+    "nodes.csv": "Graph ID,Node ID,class\na,1,C\nb,1,N\na,2,O\n",
+    "edges.csv": "graph_id,from,to\na,2,1\nb,1,1\n",
+}
+GRAPHS = [
+    Graph("b", {1: {"class": "N"}}, [(1, 1, {})], class_="x", split="train", attributes={"mass": 1.5}),
+    Graph("empty", {}, [], class_="y", split="test"),
+    Graph("a", {1: {"class": "C"}, 2: {"class": "O"}}, [(2, 1, {})], class_="y", attributes={"mass": 2.0}),
+]
+
+
+@pytest.mark.parametrize("rows", [2, 1000])
+def test_rows_in_any_order_make_their_graphs(tmp_path, monkeypatch, rows):
+    monkeypatch.setattr(joined, "ROWS_AT_A_TIME", rows)
+    assert load(tmp_path, COLLECTION) == GRAPHS
+
+
+def test_parquet_tables_give_what_csv_tables_give(tmp_path):
+    save(tmp_path / "csv", COLLECTION)
+    (tmp_path / "a[1]").mkdir()
+    for name in COLLECTION:
+        duckdb.read_csv(tmp_path / "csv" / name).write_parquet(
+            str(tmp_path / "a[1]" / f"{name[:-4]}.parquet")
+        )
+    assert list(read_graphs(tmp_path / "a[1]")) == GRAPHS
+
+
+@pytest.mark.parametrize("name", TABLES)
+def test_either_table_brings_the_other(tmp_path, name):
+    assert alike(*read_graphs(save(tmp_path, TABLES) / name), ACETAMIDE, exactly)
+
+
+def test_options_name_the_columns(tmp_path):
+    files = {
+        "atoms.csv": "mol,atom,chem\n" + atoms("m,{i},{atom}"),
+        "bonds.csv": "mol,a,b,valence,kind\n" + bonds("m,{u},{v},{k},amide"),
+    }
+    names = {"graph": "mol", "node": "atom", "source": "a", "target": "b", "class": "kind"}
+    options = {f"{role}_column": name for role, name in names.items()}
+    (graph,) = load(tmp_path, files, **options)
+    assert (graph.name, graph.class_) == ("m", "amide")
+    assert alike(graph, ACETAMIDE, exactly)
+    with pytest.raises(InputError, match="--class-column names 'sort', but the columns are mol, "):
+        load(tmp_path, files, **options | {"class_column": "sort"})
+    with pytest.raises(InputError, match=r"'mol,a,b,valence,kind'; name them with --source-column"):
+        load(tmp_path, {"bonds.csv": files["bonds.csv"]})
+
+
+def test_spreadsheet_and_gephi_columns_are_no_labels(tmp_path):
+    text = ",Source,Target,Type,Id,Weight,,\n0,a,b,Directed,7,0.5,,\n,,,,,,,\n"
+    assert load(tmp_path, {"m.csv": text}) == [
+        Graph("m", {"a": {}, "b": {}}, [("a", "b", {"Weight": 0.5})], directed=True)
+    ]
+
+
+def column(tmp_path, cells, delimiter=",", **options):
+    rows = "".join(f'0{delimiter}1{delimiter}"{cell}"\n' for cell in cells)
+    (graph,) = load(tmp_path, {"m.csv": f"source{delimiter}target{delimiter}v\n{rows}"}, **options)
+    return repr([data.get("v") for _, _, data in graph.edges])
+
+
+@pytest.mark.parametrize(
+    ("cells", "delimiter", "values"),
+    [
+        (["1", " 2 ", "", "NA"], ",", [1, 2, None, None]),
+        (["1", "2.5", "1e3"], "\t", [1.0, 2.5, 1000.0]),
+        (["1,5", "2", "1.234,5"], ",", [1.5, 2.0, 1234.5]),
+        (["1,234", "2"], ";", [1.234, 2.0]),
+        (["1,234", "2.5"], ",", [1234.0, 2.5]),
+        (["Na", "NA", "6"], ",", ["Na", "NA", "6"]),
+        (["007", "7"], "|", ["007", "7"]),
+        (["TRUE", "false"], ",", [True, False]),
+        (["a,\nb", "# c"], ",", ["a,\nb", "# c"]),
+    ],
+)
+def test_a_column_has_one_type_judged_from_all_its_cells(tmp_path, cells, delimiter, values):
+    assert column(tmp_path, cells, delimiter) == repr(values)
+
+
+def test_ambiguous_numbers_need_the_decimal_option(tmp_path):
+    with pytest.raises(InputError, match=r"m\.csv:3: in the column 'v', the comma in '1,234' is ambiguous"):
+        column(tmp_path, ["2", "1,234"])
+    assert column(tmp_path, ["2", "1,234"], decimal="comma") == "[2.0, 1.234]"
+    assert column(tmp_path, ["2", "1,234"], decimal="point") == "[2, 1234]"
+
+
+def test_a_typo_does_not_turn_real_numbers_into_labels(tmp_path):
+    with pytest.raises(InputError, match=r"m\.csv:4: in the column 'v', '2.o' is not a number"):
+        column(tmp_path, ["0.5", "1.5", "2.o"])
+
+
+def test_tables_must_agree_on_naming_the_graph(tmp_path):
+    with pytest.raises(InputError, match=r"edges\.csv: no column names the graph"):
+        load(tmp_path, COLLECTION | {"edges.csv": "from,to\n1,2\n"})
