@@ -108,38 +108,41 @@ JOIN _models m ON m.model = i.model;
 
 CREATE MACRO default_costs() AS (SELECT m.name FROM _models m JOIN _gedsearch s ON s.default_model = m.model);
 
-CREATE MACRO _ranked(query_name, model_name) AS TABLE
-SELECT row_number() OVER (ORDER BY d.upper, d.target) AS rank, g.name, g.class, d.upper AS distance, d.lower, d.exact
-FROM distances d JOIN _graphs g ON g.name = d.target
-WHERE d.query = query_name::VARCHAR AND d.costs = coalesce(model_name, default_costs());
-
-CREATE MACRO _covered(query_name, model_name) AS TABLE
-SELECT c.radius, c.last_name
+CREATE VIEW _proofs AS
+SELECT q.name AS query, m.name AS costs, c.radius, c.last_name
 FROM _coverage c JOIN _names q ON q.content = c.query JOIN _models m ON m.model = c.model
-WHERE q.name = query_name::VARCHAR AND m.name = coalesce(model_name, default_costs())
-    AND c.scope IS NULL AND c.horizon >= (SELECT coalesce(max(id), 0) FROM _graphs);
+WHERE c.scope IS NULL AND c.horizon >= (SELECT coalesce(max(id), 0) FROM _graphs);
 
--- With nothing cached, knn and within give one row of NULLs that is not complete: no rows is a proven answer.
+-- The arguments are read once, where no table is in scope whose columns could be taken for the caller's.
+-- With nothing cached there is one row of NULLs that is not complete: no rows at all is a proven answer.
 CREATE MACRO knn(graph, k, costs := NULL) AS TABLE
-WITH found AS (SELECT * FROM _ranked(graph, costs) r WHERE r.rank <= k::BIGINT),
-proof AS (
-    SELECT count(*) > 0 AS complete FROM _covered(graph, costs) c
-    WHERE isinf(c.radius) OR EXISTS (
-        SELECT 1 FROM found f
-        WHERE f.rank = k::BIGINT
-            AND (f.distance < c.radius OR f.distance = c.radius AND f.name <= coalesce(c.last_name, f.name))
-    )
+WITH _asked AS (SELECT graph::VARCHAR AS query, k::BIGINT AS n, coalesce(costs, default_costs()) AS model),
+_found AS (
+    SELECT row_number() OVER (ORDER BY d.upper, d.target) AS rank, g.name, g.class, d.upper AS distance, d.lower, d.exact
+    FROM _asked a JOIN distances d ON d.query = a.query AND d.costs = a.model JOIN _graphs g ON g.name = d.target
+    QUALIFY rank <= a.n
+),
+_proof AS (
+    SELECT count(*) > 0 AS complete
+    FROM _asked a JOIN _proofs p ON p.query = a.query AND p.costs = a.model LEFT JOIN _found f ON f.rank = a.n
+    WHERE isinf(p.radius) OR f.distance < p.radius OR f.distance = p.radius AND f.name <= coalesce(p.last_name, f.name)
 )
-SELECT f.*, p.complete FROM proof p LEFT JOIN found f ON true
+SELECT f.*, p.complete FROM _proof p LEFT JOIN _found f ON true
 WHERE f.rank IS NOT NULL OR NOT p.complete
 ORDER BY f.rank;
 
-CREATE MACRO within(graph, max_distance, costs := NULL) AS TABLE
-WITH found AS (SELECT * FROM _ranked(graph, costs) r WHERE r.distance <= max_distance::DOUBLE * (1 + 1e-11)),
-proof AS (
-    SELECT count(*) > 0 AS complete FROM _covered(graph, costs) c
-    WHERE max_distance::DOUBLE * (1 + 1e-11) < c.radius OR max_distance::DOUBLE <= c.radius AND c.last_name IS NULL
+CREATE MACRO within(graph, radius, costs := NULL) AS TABLE
+WITH _asked AS (SELECT graph::VARCHAR AS query, radius::DOUBLE AS r, coalesce(costs, default_costs()) AS model),
+_found AS (
+    SELECT row_number() OVER (ORDER BY d.upper, d.target) AS rank, g.name, g.class, d.upper AS distance, d.lower, d.exact
+    FROM _asked a JOIN distances d ON d.query = a.query AND d.costs = a.model JOIN _graphs g ON g.name = d.target
+    WHERE d.upper <= a.r * (1 + 1e-11)
+),
+_proof AS (
+    SELECT count(*) > 0 AS complete
+    FROM _asked a JOIN _proofs p ON p.query = a.query AND p.costs = a.model
+    WHERE a.r * (1 + 1e-11) < p.radius OR a.r <= p.radius AND p.last_name IS NULL
 )
-SELECT f.*, p.complete FROM proof p LEFT JOIN found f ON true
+SELECT f.*, p.complete FROM _proof p LEFT JOIN _found f ON true
 WHERE f.rank IS NOT NULL OR NOT p.complete
 ORDER BY f.rank;

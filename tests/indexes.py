@@ -1,0 +1,84 @@
+"""Small collections whose distances the oracle knows, and ways to run the command."""
+
+import os
+import random
+import subprocess
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from gedsearch import Graph
+from tests import generators, oracle
+
+ROOT = Path(__file__).parent.parent
+EXAMPLES = ROOT / "examples"
+COMMAND = [sys.executable, "-c", "from gedsearch_cli import main; main()"]
+
+# Deleting a node costs twice as much as inserting one.
+LOPSIDED = {
+    "nodes": {"delete": 2, "insert": 1, "substitute": {"compare": "equality", "attribute": "label"}},
+    "edges": {"delete": 1, "insert": 1, "substitute": {"compare": "equality", "attribute": "label"}},
+}
+
+
+class LopsidedCosts(oracle.UnitCosts):
+    def node_delete(self, attributes):
+        return 2
+
+
+def small_graphs(count, seed=0, prefix="g", directed=False):
+    """Named out of order, so that the order of names is not that of positions."""
+    rng = random.Random(seed)
+    return [
+        replace(
+            generators.random_graph(rng, f"{prefix}{number:02}", 4, directed),
+            class_="ab"[place % 2],
+            split="test" if place % 3 == 0 else "train",
+        )
+        for place, number in enumerate(rng.sample(range(count), count))
+    ]
+
+
+def path_graph(name, size, **fields):
+    nodes = {node: {"label": 0} for node in range(size)}
+    return Graph(name, nodes, [(node, node + 1, {"label": 0}) for node in range(size - 1)], **fields)
+
+
+_distances = {}
+
+
+def true_distance(a, b, costs=oracle.UnitCosts):
+    key = repr([(graph.nodes, graph.edges, graph.directed) for graph in (a, b)]), costs
+    if key not in _distances:
+        _distances[key] = oracle.distance(a, b, costs())
+    return _distances[key]
+
+
+def ranking(query, graphs, costs=oracle.UnitCosts):
+    """Every graph's name and distance, nearest first."""
+    return sorted(((graph.name, true_distance(query, graph, costs)) for graph in graphs), key=lambda row: row[::-1])
+
+
+def found(matches):
+    return [(match.name, match.distance) for match in matches]
+
+
+def write_tve(path, graphs):
+    lines = []
+    for graph in graphs:
+        lines.append(f"t # {graph.name}")
+        lines += [f"v {node} {attributes['label']}" for node, attributes in graph.nodes.items()]
+        lines += [f"e {u} {v} {attributes['label']}" for u, v, attributes in graph.edges]
+    path.write_text("\n".join(lines) + "\n")
+    return path
+
+
+def start(*arguments, env=(), **popen):
+    """The command in a process of its own."""
+    pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
+    return subprocess.Popen([*COMMAND, *map(str, arguments)], env=os.environ | dict(env), **pipes | popen)
+
+
+def whole_suite():
+    """Whether to run every seed of the slow tests, not only a fixed part."""
+    return bool(os.environ.get("GEDSEARCH_SLOW"))
