@@ -11,13 +11,20 @@ import typer
 
 import gedsearch
 
-from . import collection, costs, distance, explain, jobs, search, sql
+from . import collection, costs, distance, explain, export, jobs, search, sql
 from .groups import expanded
 from .output import note
 from .progress import display
 
 COMMANDS: dict[str, list[Callable[..., None]]] = {
-    "Build": [collection.index, collection.remove, collection.info, collection.check, costs.costs],
+    "Build": [
+        collection.index,
+        collection.remove,
+        collection.info,
+        collection.check,
+        costs.costs,
+        export.export,
+    ],
     "Search": [search.knn, search.range_, distance.distance, explain.explain, sql.sql],
     "Whole collection": [jobs.join, jobs.neighbors, jobs.matrix, jobs.classify, jobs.tighten],
 }

@@ -8,10 +8,11 @@ from typing import Annotated, Literal
 from typer import Option
 
 import gedsearch
-from gedsearch import Options, ReadOptions
+from gedsearch import Options
 
 from .groups import Group
 from .progress import display
+from .reading import Reading as Reading
 
 DEFAULT_DATABASE = Path("indexes/default.duckdb")
 _COSTS, _SEARCH = "Costs", "Search"
@@ -37,10 +38,6 @@ Radius = Annotated[float, Option("--radius", "-r", metavar="R", help="The greate
 
 def _index(db: Database = DEFAULT_DATABASE) -> gedsearch.Index:
     return gedsearch.open(db)
-
-
-def _reading() -> ReadOptions:
-    return ReadOptions()
 
 
 def _costs(
@@ -69,7 +66,6 @@ def _costs(
 
 
 Index = Annotated[gedsearch.Index, Group(_index)]
-Reading = Annotated[ReadOptions, Group(_reading)]
 Costs = Annotated[Options, Group(_costs)]
 
 

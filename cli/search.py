@@ -4,17 +4,33 @@ from __future__ import annotations
 
 from typing import Annotated
 
-from typer import Argument
+from typer import Argument, BadParameter, Option
+
+from gedsearch import Graph, ReadOptions, from_smiles
 
 from .options import Format, Index, K, Plot, Radius, Reading, Searching, Stats, Where
 from .output import print_matches
 
-Queries = Annotated[list[str], Argument(help="Names of stored graphs, or files of one or many graphs.")]
+Queries = Annotated[
+    list[str] | None, Argument(help="Names of stored graphs, or files of one or many graphs.")
+]
+Smiles = Annotated[
+    list[str] | None, Option("--smiles", metavar="SMILES", help="A molecule to search for; may be repeated.")
+]
+
+
+def _with_molecules(
+    queries: list[str] | None, smiles: list[str] | None, reading: ReadOptions
+) -> list[str | Graph]:
+    if not queries and not smiles:
+        raise BadParameter("give a query: a stored graph's name, a file, or --smiles")
+    return [*(queries or ()), *(from_smiles(text, options=reading) for text in smiles or ())]
 
 
 def knn(
     *,
-    queries: Queries,
+    queries: Queries = None,
+    smiles: Smiles = None,
     k: K = 5,
     where: Where = None,
     plot: Plot = None,
@@ -30,12 +46,14 @@ def knn(
     belongs in the answer. Ties are broken by name.
     """
     options["reading"] = reading
-    print_matches(index.knn(queries, k, where=where, plot=plot, **options), format, stats)
+    asked = _with_molecules(queries, smiles, reading)
+    print_matches(index.knn(asked, k, where=where, plot=plot, **options), format, stats)
 
 
 def range_(
     *,
-    queries: Queries,
+    queries: Queries = None,
+    smiles: Smiles = None,
     radius: Radius,
     where: Where = None,
     plot: Plot = None,
@@ -50,4 +68,5 @@ def range_(
     Pairs that could not be decided in time are listed too, with `certain` false.
     """
     options["reading"] = reading
-    print_matches(index.range(queries, radius, where=where, plot=plot, **options), format, stats)
+    asked = _with_molecules(queries, smiles, reading)
+    print_matches(index.range(asked, radius, where=where, plot=plot, **options), format, stats)

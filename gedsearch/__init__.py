@@ -22,7 +22,7 @@ from gedsearch.errors import (
     MissingExtraError,
 )
 from gedsearch.explanation import Edit, Explanation
-from gedsearch.formats import ReadOptions
+from gedsearch.formats import ReadOptions, from_smiles
 from gedsearch.graph import Graph
 
 __version__ = "0.1.0"
@@ -53,6 +53,7 @@ __all__ = [
     "custom_costs",
     "distance",
     "explain",
+    "from_smiles",
     "open",
     "recipes",
 ]

@@ -15,7 +15,7 @@ from gedsearch.api.classification import Classification, classification_of
 from gedsearch.api.inputs import Source
 from gedsearch.api.matches import Matches, matches_of, rows_of
 from gedsearch.api.matrix import Matrix, matrix_of, writer_for
-from gedsearch.api.options import DEFAULT_READING, Options, nearest, reading_of, within
+from gedsearch.api.options import DEFAULT_READING, Options, nearest, within
 from gedsearch.api.queries import position_of, query_graphs
 from gedsearch.api.session import Session, costs_for
 from gedsearch.api.table import Table
@@ -23,7 +23,7 @@ from gedsearch.costs import CostModel, CostSpec
 from gedsearch.costs.catalog import Labels
 from gedsearch.errors import InputError
 from gedsearch.explanation import Explanation
-from gedsearch.formats import ReadOptions
+from gedsearch.formats import ReadOptions, write
 from gedsearch.graph import Graph
 from gedsearch.jobs import selfjoin
 from gedsearch.jobs.job import Progress, Question, no_progress
@@ -183,7 +183,7 @@ class Index:
         if output is not None:
             writer_for(Path(output))
         collection, among = self._session.selection(where)
-        graphs = None if queries is None else query_graphs(queries, collection, reading_of(options))
+        graphs = None if queries is None else query_graphs(queries, collection, options)
         with self._session.job(collection, options) as job:
             matrix = matrix_of(job, graphs, among)
         if output is not None:
@@ -240,6 +240,27 @@ class Index:
                 )
             yield from graphs
 
+    def export(
+        self,
+        path: StrPath,
+        names: str | Iterable[str] | None = None,
+        *,
+        where: str | None = None,
+        format: str | None = None,
+    ) -> int:
+        """Write the named graphs, those that meet `where`, or all; returns their number.
+
+        `format` is `gxl`, `graphml`, `tve` or `parquet`; by default the extension tells it. A path with
+        no extension makes a folder with a GXL or GraphML file for each graph.
+        """
+        if self.path and Path(path).resolve() == self.path.resolve():
+            raise InputError(f"{path} is the database itself; export to another path")
+        if names is not None and where is not None:
+            raise InputError("give either names or --where")
+        names = [names] if isinstance(names, str) else names
+        graphs = self.graphs(where) if names is None else map(self.graph, dict.fromkeys(names))
+        return write(graphs, Path(path), format)
+
     @property
     def costs(self) -> CostModel:
         """The default costs."""
@@ -277,7 +298,7 @@ class Index:
     ) -> Matches:
         file = explaining.checked(plot)
         collection, among = self._session.selection(where)
-        graphs = query_graphs(queries, collection, reading_of(options))
+        graphs = query_graphs(queries, collection, options)
         with self._session.job(collection, options) as job:
             questions = (Question(graph, goal, among) for graph in graphs)
             answers = job.answers("Searching", questions, len(graphs))

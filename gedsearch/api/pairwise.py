@@ -11,6 +11,7 @@ from gedsearch.api.kernels import load_kernels
 from gedsearch.api.options import Options, reading_of, search_options
 from gedsearch.api.queries import describe, kind, one_query
 from gedsearch.api.session import Session
+from gedsearch.api.vocabulary import check_pair
 from gedsearch.arrays import Int32s
 from gedsearch.costs import CostModel, detect, resolve
 from gedsearch.errors import InputError
@@ -65,6 +66,7 @@ def solved(a: Source, b: Source, options: Options) -> Solved:
     limits = search_options(options)
     source, target = (one_graph(graph, reading_of(options)) for graph in (a, b))
     costs = costs_for_pair(source, target, options)
+    check_pair(source, target)
     found = _solve(source, target, costs, limits, options.get("progress") or no_progress)
     return Solved(source, target, found, costs)
 
@@ -77,9 +79,7 @@ def solved_in(session: Session, a: Source, b: Source, options: Options) -> Solve
         graphs = whole_graphs(connection, collection, [collection.positions[name] for name in names])
     stored = dict(zip(names, graphs, strict=True))
     source, target = (
-        stored[each]
-        if isinstance(each, str) and each in stored
-        else one_query(each, collection, reading_of(options))
+        stored[each] if isinstance(each, str) and each in stored else one_query(each, collection, options)
         for each in (a, b)
     )
     with session.job(collection, options) as job:

@@ -7,15 +7,18 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from gedsearch.api.inputs import Source, flatten, graphs_of, only
+from gedsearch.api.options import Options, reading_of
+from gedsearch.api.session import costs_for
+from gedsearch.api.vocabulary import fitted
 from gedsearch.errors import InputError
 from gedsearch.formats import ReadOptions
 from gedsearch.graph import Graph
 from gedsearch.store.collection import Collection
 
 
-def query_graphs(source: Source, collection: Collection, reading: ReadOptions) -> list[Graph]:
+def query_graphs(source: Source, collection: Collection, options: Options) -> list[Graph]:
     """Text is a stored graph's name if there is one, else a path."""
-    graphs = _named(source, collection, reading)
+    graphs = _named(source, collection, options)
     for graph in graphs:
         if graph.edges and collection.directions and graph.directed not in collection.directions:
             raise InputError(
@@ -25,8 +28,8 @@ def query_graphs(source: Source, collection: Collection, reading: ReadOptions) -
     return graphs
 
 
-def one_query(source: Source, collection: Collection, reading: ReadOptions) -> Graph:
-    return only(_named(source, collection, reading), source)
+def one_query(source: Source, collection: Collection, options: Options) -> Graph:
+    return only(_named(source, collection, options), source)
 
 
 def position_of(name: str, collection: Collection) -> int:
@@ -48,12 +51,13 @@ def kind(directed: bool) -> str:
     return "directed" if directed else "undirected"
 
 
-def _named(source: Source, collection: Collection, reading: ReadOptions) -> list[Graph]:
-    graphs = list(_graphs(source, collection, reading))
-    return [
+def _named(source: Source, collection: Collection, options: Options) -> list[Graph]:
+    graphs = list(_graphs(source, collection, reading_of(options)))
+    named = [
         graph if graph.name else replace(graph, name="query" if len(graphs) == 1 else f"query-{place}")
         for place, graph in enumerate(graphs)
     ]
+    return fitted(named, collection.pack, costs_for(collection.default_model, options), reading_of(options))
 
 
 def _graphs(source: Source, collection: Collection, reading: ReadOptions) -> Iterator[Graph]:

@@ -37,9 +37,12 @@ def write(graphs: Iterable[Graph], path: str | Path, format: str | None = None) 
     """
     target = Path(path)
     extension = Path(without_gz(target.name)).suffix.lower()
-    format = format.lower().replace("/", "") if format else _BY_EXTENSION.get(extension)
+    chosen = f".{format.lower().replace('/', '')}" if format else extension or ".gxl"
+    format = _BY_EXTENSION.get(chosen, "")
     if format not in WRITERS:
-        raise InputError(f"{path}: choose the format with the extension or with --to: {', '.join(WRITERS)}")
+        raise InputError(
+            f"{path}: choose the format with the extension or with --format: {', '.join(WRITERS)}"
+        )
     module, _, function = WRITERS[format].partition(":")
     writer = getattr(import_module(f"gedsearch.formats.{module}"), function)
     as_folder = format in ("gxl", "graphml") and (not extension or target.is_dir())

@@ -37,7 +37,7 @@ TARGETS = [
     ("x.graphml", None),
     ("x.txt.gz", None),
     ("x.parquet", None),
-    ("x", "gxl"),
+    ("x", None),
     ("x", "graphml"),
 ]
 
