@@ -29,18 +29,14 @@ _DRAWING = threading.Lock()
 
 
 class Clock(Struct):
-    """Times as `time.monotonic_ns` gives them. Another thread may bring either forward.
+    """At `deadline`, in `time.monotonic_ns`, work stops with what it has. Any thread may bring it forward."""
 
-    At `pause`, work that can be resumed stops. At `deadline`, all work stops with what it has.
-    """
-
-    pause: int
     deadline: int
 
 
 def clock_until(seconds: float | None) -> Clock:
     deadline = NEVER if seconds is None else now() + int(min(seconds * 1e9, NEVER))
-    return Clock(pause=deadline, deadline=deadline)
+    return Clock(deadline=deadline)
 
 
 def now() -> int:

@@ -1,8 +1,8 @@
 """Vectors of eight numbers, as the processor's SIMD registers hold them.
 
 The kernels' loops are too short for LLVM to vectorise well by itself, so they say it in so many words.
-Vectors have `+ - * >> << < > ==`, and a number beside a vector stands for eight of it. Each function's Python
-body is its definition, and runs when the JIT is off; the code generator below it is portable LLVM.
+Vectors have `+ - * / >> << < > ==`, and a number beside a vector stands for eight of it. Each function's
+Python body is its definition, and runs when the JIT is off; the code generator below it is portable LLVM.
 """
 
 from __future__ import annotations
@@ -18,6 +18,8 @@ from numba import types
 from numba.core import cgutils
 from numba.core.typing.templates import AbstractTemplate, infer_global, signature
 from numba.extending import lower_builtin, models, register_model
+
+from gedsearch.kernels.structs import mark_memory
 
 LANES = 8
 Vector = Any
@@ -135,6 +137,7 @@ for _operator, _generate in {
     operator.add: _arithmetic("fadd", "add"),
     operator.sub: _arithmetic("fsub", "sub"),
     operator.mul: _arithmetic("fmul", "mul"),
+    operator.truediv: _arithmetic("fdiv", ""),
     operator.lshift: _arithmetic("", "shl"),
     operator.rshift: _arithmetic("", "lshr"),
 }.items():
@@ -151,7 +154,8 @@ def load(array: Any, offset: Any) -> Vector:
 
 
 def _generate_store(code: _Code) -> Any:
-    code.builder.store(code.vector(2, _VectorType(code.types[0].dtype)), code.address(0), align=4)
+    values = code.vector(2, _VectorType(code.types[0].dtype))
+    mark_memory(code.builder, code.builder.store(values, code.address(0), align=4), "vector")
     return code.context.get_dummy_value()
 
 
@@ -296,3 +300,16 @@ def _generate_truncate(code: _Code) -> Any:
 def truncate(values: Vector) -> Vector:
     """Floats of magnitude under 2**31 to integers, towards zero."""
     return values.astype(np.int64)
+
+
+def _generate_excess(code: _Code) -> Any:
+    builder, narrow = code.builder, ir.VectorType(ir.IntType(8), 16)
+    left, right = (builder.load(builder.bitcast(row, narrow.as_pointer()), align=1) for row in code.arguments)
+    excess = builder.zext(code.call("llvm.usub.sat.v16i8", narrow, left, right), ir.VectorType(_INT32, 16))
+    return builder.zext(code.call("llvm.vector.reduce.add.v16i32", _INT32, excess), ir.IntType(64))
+
+
+@_compiled(lambda *_: types.int64, _generate_excess)
+def excess_of_16(left: Any, right: Any) -> int:
+    """By how much sixteen bytes exceed sixteen others, in sum."""
+    return int(np.maximum(left[:16].astype(np.int64) - right[:16], 0).sum())

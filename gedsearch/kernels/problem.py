@@ -103,7 +103,7 @@ def new_problem(capacity: Capacity, tables: Tables, clock: Clock) -> Problem:
         tables=tables,
         clock=clock,
         matcher=new_matcher(capacity.nodes, clock),
-        matrix=np.zeros(capacity.cells, np.int64),
+        **zeros(np.int64, capacity.cells, "matrix"),
         **zeros(np.int32, capacity.nodes + LANES, "best_map taken"),
     )
 

@@ -15,7 +15,7 @@ from gedsearch.kernels.jit import inline, step
 from gedsearch.kernels.lanes import LANES, load, store
 from gedsearch.kernels.matching import best_matching, padded
 from gedsearch.kernels.problem import Capacity, Problem, arc_profit, degree, node_profit, offer, raise_lower
-from gedsearch.kernels.structs import Struct, at
+from gedsearch.kernels.structs import Struct, at, zeros
 
 _MEMO_BITS = 10
 _MEMO_SLOTS = 2**_MEMO_BITS
@@ -34,9 +34,9 @@ class Stars(Struct):
 
 def new_stars(capacity: Capacity) -> Stars:
     return Stars(
-        memo_key=np.zeros(_MEMO_SLOTS, np.int64),
-        memo=np.zeros(_MEMO_SLOTS * (min(capacity.source_nodes, _MOST_MEMO_NODES) + LANES), np.int64),
-        arc_matrix=np.zeros(min(capacity.cells, _MOST_ARC_PAIRS), np.int64),
+        **zeros(np.int64, _MEMO_SLOTS, "memo_key"),
+        **zeros(np.int64, _MEMO_SLOTS * (min(capacity.source_nodes, _MOST_MEMO_NODES) + LANES), "memo"),
+        **zeros(np.int64, min(capacity.cells, _MOST_ARC_PAIRS), "arc_matrix"),
     )
 
 

@@ -35,6 +35,7 @@ from numba.extending import (
 )
 
 _Array = TypeVar("_Array", bound=np.ndarray[Any, Any])
+_LINE = 64
 _SLOT = ir.IntType(64)
 
 
@@ -65,7 +66,12 @@ class Struct:
 
 def zeros(dtype: type, size: int, names: str) -> dict[str, Any]:
     """Fields for a struct: one new array for each of the space-separated `names`."""
-    return {name: np.zeros(size, dtype) for name in names.split()}
+    fields = {}
+    for name in names.split():
+        # Aligned to a cache line, so that no vector straddles two.
+        spacious: Any = np.zeros(size + _LINE, dtype)
+        fields[name] = spacious[-spacious.ctypes.data % _LINE // spacious.itemsize :][:size]
+    return fields
 
 
 def at(array: _Array, offset: int) -> _Array:
@@ -133,10 +139,22 @@ def _field_address(context: Any, builder: Any, struct_type: Any, struct: Any, na
     return builder.bitcast(slot, context.get_value_type(fields[name]).as_pointer())
 
 
+def mark_memory(builder: Any, access: Any, kind: str) -> Any:
+    """Tell LLVM that a load or store never overlaps one of another kind."""
+    add = builder.module.add_metadata
+    node = add([kind, add(["gedsearch"]), _SLOT(0)])
+    access.set_metadata("tbaa", add([node, node, _SLOT(0)]))
+    return access
+
+
 def _read_field(context: Any, builder: Any, struct_type: Any, struct: Any, name: str) -> Any:
     field_type = dict(struct_type.fields)[name]
     value = builder.load(_field_address(context, builder, struct_type, struct, name))
-    if not isinstance(field_type, types.Number):
+    # Kernels loop over a node's few arcs: unrolled, they run at half the speed and compile for twice as long.
+    builder.function.attributes.add("optsize")
+    if isinstance(field_type, types.Number):
+        mark_memory(builder, value, "field")
+    else:
         # Lets LLVM keep the pointer in a register across stores.
         value.set_metadata("invariant.load", builder.module.add_metadata([]))
     return imputils.impl_ret_untracked(context, builder, field_type, value)
@@ -148,7 +166,8 @@ def _write_field(context: Any, builder: Any, signature: Any, arguments: Any, nam
     if not isinstance(field_type, types.Number):
         raise TypeError(f"a kernel cannot assign to {struct_type.name}.{name}")
     value = context.cast(builder, arguments[1], value_type, field_type)
-    builder.store(value, _field_address(context, builder, struct_type, arguments[0], name))
+    address = _field_address(context, builder, struct_type, arguments[0], name)
+    mark_memory(builder, builder.store(value, address), "field")
 
 
 def _unbox(struct_type: Any, struct: Any, unboxing: Any) -> Any:

@@ -1,0 +1,236 @@
+"""Spend one query's time on its open pairs, cheapest stage first.
+
+All pairs get a *pass* with a small budget of sweeps, those left open a pass with a larger one, and so on: one
+hard pair cannot starve the others, and the threshold of a kNN query falls before much is spent under it. The
+last few pairs keep their search trees and take turns. A pair that its tree does not close goes to the MILPs.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from gedsearch.arrays import Int64s
+from gedsearch.kernels.cascade import BY_CACHE, BY_MILP, Shift, work_shift
+from gedsearch.kernels.clock import NEVER, Clock, now
+from gedsearch.kernels.solver import STUCK, Solver
+from gedsearch.search.crew import Crew, borrowed_solver, together
+from gedsearch.search.ledger import Ledger
+
+_FIRST_SWEEPS_FOR_NEAREST, _FIRST_SWEEPS_FOR_RANGE, _SWEEP_GROWTH = 12, 200, 6
+_MOST_TREES, _MOST_TREE_CELLS = 12, 400_000
+_MOST_MAP_ENTRIES = 2**22
+_SOLO_NS, _SHIFT_NS, _FIRST_TURN_NS = 1_000_000, 250_000_000, 5_000_000
+# The tree has proved faster than HiGHS on all data tried, so the MILPs get a pair late and briefly.
+TREE_NS, _MILP_SHARE = 15_000_000_000, 0.25
+_FIRST_MILP_SECONDS = 3.0
+
+
+@dataclass
+class _Tree:
+    solver: Solver
+    release: ExitStack
+    nanoseconds: int = 0
+    allowance: int = 0
+
+
+class Cascade:
+    """`checkpoint` is called often, at moments when the ledger is consistent."""
+
+    def __init__(
+        self,
+        ledger: Ledger,
+        crew: Crew,
+        clock: Clock,
+        refine: str,
+        checkpoint: Callable[[], None] = lambda: None,
+    ) -> None:
+        self._ledger, self._crew, self._clock = ledger, crew, clock
+        self._refine, self._checkpoint = refine, checkpoint
+        self._may_branch = refine in ("auto", "none")
+        self._started = now()
+        self.nanoseconds = np.zeros(BY_CACHE + 1, np.int64)
+
+    def run(self) -> None:
+        ledger = self._ledger
+        sweeps = _FIRST_SWEEPS_FOR_NEAREST if ledger.k else _FIRST_SWEEPS_FOR_RANGE
+        if ledger.k and len(ledger.lower) > (few := 4 * ledger.k + 32):
+            # A first threshold spares sorting the whole collection.
+            likely = np.argpartition(ledger.lower, few)[:few]
+            self._pass(likely[ledger.lower[likely] < ledger.upper[likely]], sweeps)
+        while self._has_time() and len(targets := ledger.open_targets()):
+            if not self._may_branch and sweeps > _FIRST_SWEEPS_FOR_RANGE * _SWEEP_GROWTH:
+                break
+            if (
+                self._may_branch
+                and sweeps > _FIRST_SWEEPS_FOR_RANGE
+                and len(targets) <= self._most_trees(targets)
+            ):
+                break
+            if sweeps > 10**6:
+                break
+            self._pass(targets, sweeps)
+            sweeps *= _SWEEP_GROWTH
+        stuck = self._take_turns() if self._may_branch else set(ledger.open_targets().tolist())
+        if self._refine != "none":
+            self._solve_milps(stuck)
+
+    def _has_time(self) -> bool:
+        self._checkpoint()
+        return now() < self._clock.deadline
+
+    def _most_trees(self, targets: Int64s) -> int:
+        return max(1, min(max(_MOST_TREES, self._crew.size), _MOST_TREE_CELLS // self._cells(targets)))
+
+    def _cells(self, targets: Int64s) -> int:
+        return self._ledger.matchup.capacity(targets).cells
+
+    def _by_promise(self, targets: Int64s) -> Int64s:
+        """Lowest lower bound first; in a range, the pairs not yet known to be within it come before the rest."""
+        ledger = self._ledger
+        keys = ledger.lower[targets]
+        if not ledger.k:
+            keys = keys + (ledger.upper[targets] <= ledger.intervals.threshold) * ledger.matchup.scale.ceiling
+        return targets[np.argsort(keys, kind="stable")]
+
+    def _shift(self, order: Int64s, cursor: Int64s, **settings: int) -> Shift:
+        ledger = self._ledger
+        nearest = np.zeros(ledger.k + 1, np.int64)
+        known = ledger.nearest()
+        nearest[: len(known)] = known
+        return Shift(
+            order=order,
+            n_order=len(order),
+            cursor=cursor,
+            k=ledger.k,
+            n_nearest=len(known),
+            nearest=nearest,
+            nearest_upper=ledger.upper[nearest],
+            nanoseconds=np.zeros_like(self.nanoseconds),
+            **settings,
+        )
+
+    def _work(self, solvers: list[Solver], shifts: list[Shift]) -> None:
+        for solver in solvers:
+            solver.may_branch = self._may_branch
+        intervals = self._ledger.intervals
+        together(
+            [
+                partial(work_shift, solver, intervals, shift)
+                for solver, shift in zip(solvers, shifts, strict=True)
+            ]
+        )
+        for shift in shifts:
+            self.nanoseconds += shift.nanoseconds
+
+    def _pass(self, targets: Int64s, sweeps: int) -> None:
+        ledger, matchup = self._ledger, self._ledger.matchup
+        targets = self._by_promise(targets)
+        while len(targets) and self._has_time():
+            order, cursor = targets[: 1 + _MOST_MAP_ENTRIES // (ledger.n_nodes + 1)], np.zeros(1, np.int64)
+            ledger.make_room(len(order))
+            capacity = matchup.capacity(order)
+            # Threads only pay once a query has proved not to be trivial, and huge workspaces are not doubled.
+            is_young = now() - self._started < _SOLO_NS and self._crew.size > 1
+            wanted = 1 if is_young or capacity.cells > 10 * _MOST_TREE_CELLS else len(order)
+            until = now() + (_SOLO_NS if is_young else _SHIFT_NS)
+            with self._crew.hands(wanted) as hands, ExitStack() as stack:
+                solver = partial(borrowed_solver, capacity, matchup.tables, self._clock)
+                shifts = [self._shift(order, cursor, most_sweeps=sweeps, until=until) for _ in range(hands)]
+                self._work([stack.enter_context(solver()) for _ in shifts], shifts)
+            targets = targets[min(int(cursor[0]), len(order)) :]
+
+    def _take_turns(self) -> set[int]:
+        """Returns the targets on which the tree gave up."""
+        trees: dict[int, _Tree] = {}
+        stuck: set[int] = set()
+        while self._has_time():
+            targets = [
+                target
+                for target in self._by_promise(self._ledger.open_targets()).tolist()
+                if target not in stuck
+            ]
+            for target in set(trees) - set(targets):
+                trees.pop(target).release.close()
+            if not targets:
+                break
+            for target in targets:
+                if target not in trees and len(trees) < self._most_trees(np.array([target, *trees])):
+                    trees[target] = self._new_tree(target)
+            with self._crew.hands(len(trees)) as hands:
+                turn = sorted(trees, key=lambda target: trees[target].nanoseconds)[:hands]
+                self._take_turn({target: trees[target] for target in turn})
+            for target in turn:
+                tree = trees[target]
+                if tree.solver.stage == STUCK or (
+                    tree.nanoseconds > tree.allowance and self._refine == "none"
+                ):
+                    stuck.add(target)
+                elif tree.nanoseconds > tree.allowance and target in self._ledger.open_targets():
+                    self._solve_milp(target, _MILP_SHARE * tree.nanoseconds / 1e9)
+                    tree.allowance *= 3
+        for tree in trees.values():
+            tree.release.close()
+        return stuck
+
+    def _new_tree(self, target: int) -> _Tree:
+        matchup, release = self._ledger.matchup, ExitStack()
+        borrowed = borrowed_solver(matchup.capacity(np.array([target])), matchup.tables, self._clock)
+        return _Tree(release.enter_context(borrowed), release, allowance=TREE_NS)
+
+    def _take_turn(self, trees: dict[int, _Tree]) -> None:
+        least = min(tree.nanoseconds for tree in trees.values())
+        until = now() + min(_SHIFT_NS, max(_FIRST_TURN_NS, least // 4))
+        self._ledger.make_room(len(trees))
+        shifts = [
+            self._shift(
+                np.array([target]),
+                np.zeros(1, np.int64),
+                most_sweeps=NEVER,
+                until=until,
+                resume=tree.nanoseconds > 0,
+                pauses_in_pairs=True,
+            )
+            for target, tree in trees.items()
+        ]
+        self._work([tree.solver for tree in trees.values()], shifts)
+        for tree, shift in zip(trees.values(), shifts, strict=True):
+            tree.nanoseconds += int(shift.nanoseconds.sum())
+
+    def _solve_milps(self, targets: set[int]) -> None:
+        """Share the time out in growing slices; a pair that the solver returns early is beyond it."""
+        seconds = _FIRST_MILP_SECONDS
+        while self._has_time() and (
+            waiting := [
+                target
+                for target in self._by_promise(self._ledger.open_targets()).tolist()
+                if target in targets
+            ]
+        ):
+            for target in waiting:
+                if self._has_time() and target in self._ledger.open_targets():
+                    started = now()
+                    self._solve_milp(target, seconds if len(waiting) > 1 else None)
+                    if len(waiting) == 1 or now() - started < seconds * 1e9 / 2:
+                        targets.remove(target)
+            seconds *= 4
+
+    def _solve_milp(self, target: int, seconds: float | None) -> None:
+        started, ledger = now(), self._ledger
+        from gedsearch.milp.refine import refine
+
+        if self._clock.deadline < NEVER:
+            seconds = min(seconds or NEVER, (self._clock.deadline - now()) / 1e9)
+        if seconds is None or seconds > 0:
+            ledger.ensure_maps(np.array([target]))
+            threshold = int(ledger.thresholds(np.array([target]))[0])
+            start, pair = ledger.bounds(target), ledger.matchup.pair(target)
+            threshold = min(threshold, start.upper)
+            ledger.narrow(
+                target, refine(pair, start, self._refine, seconds, threshold, self._crew.stop), BY_MILP
+            )
+        self.nanoseconds[BY_MILP] += now() - started
