@@ -88,7 +88,7 @@ def roles(names: Sequence[str], options: ReadOptions) -> Roles:
         graph = find(options.graph_column, *_GRAPH, *_MOLECULE)
     elif node is None and not has_edges:
         node = find(options.node_column, "id")
-    # In a table of nodes or of edges alone, `class` is theirs.
+    # In a table of nodes or of edges alone, `class` may be theirs.
     of_graphs = smiles is not None or has_edges == (node is not None)
     class_ = find(options.class_column, *["class"] * of_graphs)
     split = find(options.split_column, *["split"] * of_graphs)

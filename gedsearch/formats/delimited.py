@@ -16,6 +16,9 @@ from gedsearch.formats.reading import Reading, shown
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
 _LINES_ABOVE_A_HEADER = 50
+# Spreadsheets capitalise headers; these are spelt as the other formats and the presets spell them.
+_USUAL_ATTRIBUTES = frozenset({"chem", "valence", "charge", "label", "weight", "x", "y", "z"})
+_TOTALS = ("total", "totals", "grand total", "sum")
 
 
 def table(file: File, reading: Reading) -> Delimited | None:
@@ -62,6 +65,8 @@ class Delimited(columns.Table):
         self._header = _split(header, delimiter)
         # pandas calls its row numbers `Unnamed: 0`.
         names = ["" if name.startswith("Unnamed: ") else name for name in self._header]
+        lowered = [name.lower() if name.lower() in _USUAL_ATTRIBUTES else name for name in names]
+        names = lowered if len(set(lowered)) == len(set(names)) else names
         super().__init__(file, names, reading.options)
         for name in names:
             if name and names.count(name) > 1:
@@ -94,6 +99,7 @@ class Delimited(columns.Table):
     def rows(self) -> Iterator[tuple[int, Sequence[Any]]]:
         width = len(self.names)
         needed = max(index for index, name in enumerate(self.names) if name) + 1
+        totals_line = 0
         for line, row in self._records():
             if not any(row) or row == self._header:
                 continue
@@ -101,6 +107,10 @@ class Delimited(columns.Table):
                 cause = f"{len(row)} fields, but the header in line {self._header_line} has {needed}"
                 raise InputError(f"{self.where(line)}: {cause}")
             yield line, row if len(row) == width else (row + [""] * width)[:width]
+            totals_line = line if row[0].lower() in _TOTALS else 0
+        if totals_line:
+            message = "the last row may hold totals, but is read as data; delete it if it does"
+            self._reading.warn_once("totals", f"{self.where(totals_line)}: {message}")
 
     def types(self, indices: Sequence[int]) -> columns.Types:
         if not indices:
@@ -110,9 +120,10 @@ class Delimited(columns.Table):
             for index, kind in kinds.items():
                 kind.add(row[index], line)
         options, found = self._reading.options, {}
+        marks = {mark for kind in kinds.values() for mark in kind.marks}
         for index, kind in kinds.items():
             try:
-                found[index] = kind.converter(options.decimal, self._delimiter == ";")
+                found[index] = kind.converter(options.decimal, self._delimiter == ";", marks)
             except values.ColumnError as error:
                 cause = f"in the column {shown(self.names[index])}, {error}"
                 raise InputError(f"{self.where(error.line)}: {cause}") from None

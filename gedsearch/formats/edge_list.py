@@ -35,7 +35,10 @@ def read(file: File, reading: Reading, name: str) -> Iterator[Item]:
         for number, line in lines
         if any(cells := _cells(line, delimiter, f"{file.path}:{number}"))
     ]
-    header, rows = _header(rows)
+    header, first = _header(rows)
+    if doubt := _doubt(rows, header, first):
+        reading.warn_once("first line", f"{file.path}:{doubt}")
+    rows = rows[first:]
     with_dicts = any(cells[-1].startswith("{") for _, cells in rows)
     width = len(header or (rows[0][1] if rows else "uv"))
     for number, cells in rows:
@@ -83,17 +86,31 @@ def _cells(line: str, delimiter: str | None, where: str) -> list[str]:
     )
 
 
-def _header(rows: list[_Row]) -> tuple[list[str] | None, list[_Row]]:
-    """Part the edges from a title or a header: one with known names, or words above numbered nodes."""
+def _header(rows: list[_Row]) -> tuple[list[str] | None, int]:
+    """A header with known names, and where the edges start: below it, or below words above numbered nodes."""
     for index, (_, cells) in enumerate(rows[:10]):
         if columns.are_edge_ends(cells[:2]):
-            return cells, rows[index + 1 :]
+            return cells, index + 1
     numbered = [len(cells) > 1 and cells[0].isdigit() and cells[1].isdigit() for _, cells in rows]
     first = numbered.index(True) if True in numbered else 0
     above = {cell for _, cells in rows[:first] for cell in cells[:2]}
     if 0 < first <= 10 and all(numbered[first:]) and not any(cell.isdigit() for cell in above):
-        return None, rows[first:]
-    return None, rows
+        return None, first
+    return None, 0
+
+
+def _doubt(rows: list[_Row], header: list[str] | None, first: int) -> str | None:
+    if header or len(rows) < 2:
+        return None
+    if first:
+        number, title = rows[first - 1]
+        could_be_an_edge = len(title) == len(rows[first][1]) and number + 1 == rows[first][0]
+        return f"{number}: read as a title; if it is an edge, move it down" if could_be_an_edge else None
+    number, cells = rows[0]
+    nodes = {end for _, edge in rows[1:] for end in edge[:2]}
+    if cells == [str(len(nodes)), str(len(rows) - 1)]:
+        return f"{number}: read as an edge; if it counts the nodes and edges, start it with #"
+    return None
 
 
 def _columns(
@@ -105,7 +122,7 @@ def _columns(
         for number, cells in rows:
             column.add(cells[index], number)
         try:
-            convert = column.converter(reading.options.decimal, semicolons)
+            convert = column.converter(reading.options.decimal, semicolons, set())
         except values.ColumnError as error:
             raise InputError(f"{file.path}:{error.line}: {error}") from None
         if header:

@@ -2,24 +2,24 @@
 
 from __future__ import annotations
 
-import io
 import os
 import posixpath
 import re
 import stat
 import zlib
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import IO, cast
+from typing import IO
+from unicodedata import normalize
 
 from gedsearch.errors import InputError
 from gedsearch.formats.options import ReadOptions
+from gedsearch.formats.spool import Spool
 
 BLOCK = 1 << 21
 _DEEPEST_ARCHIVE = 3
-_IN_MEMORY = 1 << 25
 _GZIP, _ZIP = b"\x1f\x8b", (b"PK\x03\x04", b"PK\x05\x06")
 _TAR_NAME = re.compile(r"\.(tar|tar\.gz|tgz)$", re.IGNORECASE)
 
@@ -37,7 +37,7 @@ class File:
     @property
     def key(self) -> str:
         """The same for every spelling of the path."""
-        return os.path.abspath(self.path).replace(os.sep, "/")
+        return normalize("NFC", os.path.abspath(self.path)).replace(os.sep, "/")
 
     @property
     def folder(self) -> str:
@@ -46,7 +46,9 @@ class File:
     @property
     def name(self) -> str:
         """The file's name, without `.gz`."""
-        return without_gz(os.path.basename(self.path))
+        # A byte that is no text could be neither stored nor typed.
+        name = os.fsencode(os.path.basename(self.path)).decode("utf-8", "backslashreplace")
+        return without_gz(normalize("NFC", name))
 
     @property
     def stem(self) -> str:
@@ -186,7 +188,7 @@ class Walker:
                     yield block
 
         spool = self._spool(path, blocks())
-        return self._slice(path, spool, 0, spool.seek(0, io.SEEK_END))
+        return File(path, spool.size(), partial(spool.part, 0), self._options)
 
     def _expanded(self, files: Iterable[File], depth: int) -> Iterator[File]:
         for file in files:
@@ -219,7 +221,7 @@ class Walker:
     def _zip(self, file: File) -> Iterator[File]:
         import zipfile
 
-        stream = file.opener() if file.on_disk else self._spool(file.path, file.blocks())
+        stream = file.opener() if file.on_disk else self._spool(file.path, file.blocks()).part(0)
         archive = zipfile.ZipFile(self._resources.enter_context(stream))
         for entry in archive.infolist():
             self._count(file, entry.file_size)
@@ -233,20 +235,24 @@ class Walker:
         # A gzip stream cannot be read out of order, and the lists and tables come anywhere in it.
         spool = self._spool(file.path, file.blocks(limit="max_unpacked_size"))
         found: dict[str, File] = {}
-        with tarfile.open(fileobj=spool, mode="r:") as archive:
+        with tarfile.open(fileobj=spool.part(0), mode="r:") as archive:
             for entry in archive:
                 self._count(file, entry.size)
                 path = _inside(file, entry.name)
+                if entry.size > self._options.max_file_size:
+                    raise self._options.past("max_file_size", path or file.path, "bytes")
                 if path and entry.isreg() and not entry.issparse():
-                    found[path] = self._slice(path, spool, entry.offset_data, entry.size)
+                    opener = partial(spool.part, entry.offset_data, entry.size)
+                    found[path] = File(path, entry.size, opener, self._options)
                 elif path and entry.islnk() and (same := found.get(_inside(file, entry.linkname))):
                     found[path] = replace(same, path=path)
                 elif path and not entry.isdir():
                     self._refuse(InputError(f"{path}: a link or special file, which is not followed"))
             # tarfile takes a damaged or missing header for the end of the archive.
-            spool.seek(archive.offset)
-            if spool.read(512) != bytes(512):
+            if spool.part(archive.offset).read(512) != bytes(512):
                 raise InputError(f"{file.path}: the archive is damaged or cut short; get a whole copy")
+        # The checksum comes last.
+        spool.size()
         yield from found.values()
 
     def _count(self, archive: File, size: int) -> None:
@@ -254,41 +260,11 @@ class Walker:
         if self._unpacked > self._options.max_unpacked_size:
             raise self._options.past("max_unpacked_size", archive.path, "bytes when unpacked")
 
-    def _spool(self, path: str, blocks: Iterable[bytes]) -> IO[bytes]:
-        import tempfile
-
-        spool = self._resources.enter_context(tempfile.SpooledTemporaryFile(_IN_MEMORY))  # noqa: SIM115
-        try:
-            for block in blocks:
-                spool.write(block)
-        except OSError as error:
-            raise InputError(
-                f"{path}: cannot be unpacked in the temporary folder: {error.strerror}"
-            ) from None
-        spool.seek(0)
-        return spool
-
-    def _slice(self, path: str, spool: IO[bytes], start: int, size: int) -> File:
-        return File(path, size, lambda: cast("IO[bytes]", _Slice(spool, start, size)), self._options)
+    def _spool(self, path: str, blocks: Iterator[bytes]) -> Spool:
+        return self._resources.enter_context(closing(Spool(path, blocks)))
 
 
 def _inside(archive: File, entry: str) -> str:
     """The path of an archive's entry, kept below the archive's own; empty for a hidden one."""
     parts = [part for part in entry.replace("\\", "/").split("/") if part not in ("", ".", "..")]
     return "" if not parts or any(map(_is_hidden, parts)) else "/".join([archive.path, *parts])
-
-
-class _Slice(io.BufferedIOBase):
-    def __init__(self, whole: IO[bytes], start: int, size: int) -> None:
-        self._whole, self._start, self._size, self._position = whole, start, size, 0
-
-    def read(self, size: int | None = -1) -> bytes:
-        left = self._size - self._position
-        self._whole.seek(self._start + self._position)
-        data = self._whole.read(left if size is None or size < 0 else min(size, left))
-        self._position += len(data)
-        return data
-
-    def seek(self, offset: int, whence: int = io.SEEK_SET) -> int:
-        self._position = offset + (0, self._position, self._size)[whence]
-        return self._position

@@ -48,6 +48,8 @@ class _Parser:
             for _ in self._document.feed():
                 yield from self._done
                 self._done.clear()
+                if self._stack[-1][0] in ("gxl", "graph", "node", "edge"):
+                    self._text.clear()
         except InputError:
             # Whole graphs before the fault can be kept, but a file's only graph is not trusted.
             yield from self._done if len(self._done) > 1 or self._draft else ()

@@ -81,7 +81,9 @@ def _store(name: str, tables: list[Table], connection: Any) -> list[_Part]:
         relation = table.relation(connection)
         if directed is None and roles.has_edges:
             directed = _gephi_type(table, relation)
-        others = [index for index in roles.others if index != directed]
+        class_ = _of_whole_graphs(table, "class", relation) if roles.class_ is None else roles.class_
+        split = _of_whole_graphs(table, "split", relation) if roles.split is None else roles.split
+        others = [index for index in roles.others if index not in (class_, split, directed)]
         types = table.types(others)
         graph, node, source, target = (_text(index) for index in roles[:4])
         is_edge = f"coalesce({source}, {target}) IS NOT NULL"
@@ -100,7 +102,7 @@ def _store(name: str, tables: list[Table], connection: Any) -> list[_Part]:
             cells = [
                 node if kind == "node" else source,
                 target,
-                *map(_text, (roles.class_, roles.split, directed)),
+                *map(_text, (class_, split, directed)),
             ]
             selected = ", ".join(
                 f"{cell} AS s{at}" for at, cell in enumerate(cells + [f"c{i}" for i in others])
@@ -117,6 +119,15 @@ def _store(name: str, tables: list[Table], connection: Any) -> list[_Part]:
 
 def _text(index: int | None) -> str:
     return "NULL::VARCHAR" if index is None else f"nullif(c{index}::VARCHAR, '')"
+
+
+def _of_whole_graphs(table: Table, name: str, relation: Any) -> int | None:
+    """The column of that name, if it has one value for each graph; otherwise it is an attribute."""
+    index = next((index for index in table.roles.others if plain(table.names[index]) == name), None)
+    if index is None or table.roles.graph is None:
+        return None
+    counts = relation.aggregate(f"count(DISTINCT c{index}) AS n", f"c{table.roles.graph}")
+    return None if counts.filter("n > 1").limit(1).fetchall() else index
 
 
 def _gephi_type(table: Table, relation: Any) -> int | None:

@@ -19,8 +19,6 @@ from gedsearch.formats.reading import Reading, shown
 from gedsearch.formats.registry import Format
 
 _PROSE = re.compile(r"read.?me|licen[cs]e|copying|changelog|citation|notice|makefile", re.IGNORECASE)
-# Too common to be trusted in a folder, but enough for a file that the user names.
-_GUESSES = {".json": registry.FORMATS["json"], ".txt": registry.FORMATS["edgelist"]}
 
 
 @dataclass(slots=True)
@@ -76,7 +74,7 @@ class _Planner:
             # A list keeps its meaning beside files of a forced format.
             if self._forced and (by_name is None or by_name.reader):
                 return self._forced
-            if format := registry.detect(file) or _GUESSES.get(file.extension):
+            if format := registry.detect(file) or registry.guess(file):
                 return format
             formats = ", ".join(registry.FORMATS)
             raise InputError(

@@ -115,3 +115,15 @@ def detect(file: File) -> Format | None:
         candidates = _FORMATS if format is None else [FORMATS["tve"]]
         return next((f for f in candidates if f.signature and re.search(f.signature, start)), format)
     return format
+
+
+def guess(file: File) -> Format | None:
+    """Signs too weak for a file in a folder, but enough for one that the user names."""
+    if file.extension == ".json":
+        return FORMATS["json"]
+    lines = text.preview(file.head(_HEAD), file.options.encoding).splitlines()[:50]
+    rows = [re.split(r"[\s,;]+", line.strip()) for line in lines if line.strip() and line[0] not in "#%"]
+    ends = [end for row in rows for end in row[:2]]
+    # Prose has lines of many lengths; edges have one, and meet at their nodes.
+    is_edges = len(rows) > 1 and {len(row) for row in rows} in ({2}, {3}) and len(set(ends)) < len(ends)
+    return FORMATS["edgelist"] if is_edges else None

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 from collections.abc import Iterator
 from itertools import chain
 
@@ -47,6 +48,11 @@ def _declared_encoding(head: bytes, path: str) -> str | None:
     return name if readable and codecs.lookup(name).name not in ("utf-8", "ascii") else None
 
 
+def _looks_western(data: bytes, text: str) -> bool:
+    """Western text has accents here and there. Other scripts come in runs, and stray bytes among UTF-8."""
+    return data.decode("utf-8", "ignore").isascii() and not re.search(r"[\0\ufffd]|[^\0-\x7f]{3}", text)
+
+
 def preview(head: bytes, encoding: str | None) -> str:
     """The start of a file, well enough decoded to tell its format."""
     return _unix_lines(head.decode(_marked_encoding(head) or encoding or "utf-8", "replace")).lstrip("\ufeff")
@@ -72,7 +78,7 @@ def chunks(file: File, reading: Reading) -> Iterator[str]:
             where = f"{file.path}:{line + before.decode(error.encoding, 'replace').count(chr(10))}"
             cause = f"{where}: the byte 0x{error.object[error.start]:02x} is not {encoding or 'UTF-8'}"
             text = error.object.decode(_FALLBACK, "replace")
-            if not may_guess or not before.isascii() or "\ufffd" in text or "\0" in text:
+            if not may_guess or not _looks_western(error.object, text):
                 raise InputError(f"{cause}; if this is text, name its code page with --encoding") from None
             reading.warn_once("encoding", f"{cause}; read as {_FALLBACK}. --encoding names another code page")
             encoding, decoder = _FALLBACK, codecs.getincrementaldecoder(_FALLBACK)()
@@ -90,7 +96,8 @@ def chunks(file: File, reading: Reading) -> Iterator[str]:
             raise InputError(f"{file.path}:{line}: a zero byte; the file is damaged or is not text")
         line += text.count("\n")
         if text := text.removesuffix("\x1a"):
-            yield text
+            # macOS keeps accents apart from their letters.
+            yield unicodedata.normalize("NFC", text)
 
 
 def whole(file: File, reading: Reading) -> str:

@@ -76,11 +76,17 @@ class _Lines(NamedTuple):
         return found
 
 
+def _content(line: str) -> str:
+    """A line without the quotes and empty columns of a spreadsheet; nothing for a comment."""
+    line = line.replace('"', "").rstrip(",; \t").strip()
+    return "" if line.startswith(text.COMMENT_MARKS) else line
+
+
 def _lines(file: File, reading: Reading) -> _Lines:
     distinct: Codes[str] = Codes()
     code = np.concatenate([np.zeros(0, np.int64), *map(distinct.of, text.line_batches(file, reading))])
-    trimmed = [line.strip() for line in distinct]
-    content = np.array([bool(line) and not line.startswith(text.COMMENT_MARKS) for line in trimmed], np.bool_)
+    trimmed = [_content(line) for line in distinct]
+    content = np.array([bool(line) for line in trimmed], np.bool_)
     rows = np.flatnonzero(content[code])
     kept = [line for line, keep in zip(trimmed, content, strict=True) if keep]
     return _Lines(file, (np.cumsum(content) - 1)[code[rows]], rows + 1, kept)
@@ -90,12 +96,9 @@ def _edges(file: File, reading: Reading) -> tuple[Int64s, Int64s]:
     """The ends of each edge, and its line."""
     ends, numbers, first = [np.zeros(0, np.int64)], [np.zeros(0, np.int64)], 1
     for batch in text.line_batches(file, reading):
-        rows = [
-            row
-            for row, line in enumerate(batch)
-            if line.strip() and not line.lstrip().startswith(text.COMMENT_MARKS)
-        ]
-        source = "".join([batch[row] + "\n" for row in rows])
+        trimmed = list(map(_content, batch))
+        rows = [row for row, line in enumerate(trimmed) if line]
+        source = "".join([line + "\n" for line in trimmed if line])
         good = _PAIRS.match(source)
         if good and good.end() < len(source):
             row = rows[source.count("\n", 0, good.end())]

@@ -40,7 +40,7 @@ def real(text: str, decimal: Decimal = "auto") -> float:
     if decimal != "comma" and _REAL.fullmatch(text):
         return float(text)
     if decimal == "auto" and _decimal_mark(text) == "?,":
-        raise ValueError(f"the comma in {shown(text)} is ambiguous; {_CHOOSE}")
+        raise ValueError(f"{shown(text)} is ambiguous; {_CHOOSE}")
     if (plain := _plain(text, decimal)) is None:
         raise ValueError(f"{shown(text)} is not a number")
     return float(plain)
@@ -119,35 +119,41 @@ class Column:
         if shape not in self._first:
             self._first[shape] = cell, line
 
-    def converter(self, decimal: Decimal, semicolons: bool = False) -> Callable[[str], Any]:
-        """What gives a cell's value, or None where it is missing. Semicolons suggest decimal commas.
+    @property
+    def marks(self) -> set[str]:
+        """The decimal marks that its numbers surely have."""
+        return set() if "word" in self._first else self._first.keys() & {".", ","}
+
+    def converter(self, decimal: Decimal, semicolons: bool, marks: set[str]) -> Callable[[str], Any]:
+        """What gives a cell's value, or None where it is missing. `marks` are those of the whole table.
 
         Raises `ColumnError` where the numbers are ambiguous, or where a few words are among real numbers:
         read as text, those would all become labels.
         """
         shapes = set(self._counts) - {"missing"}
         reals = sum(self._counts[shape] for shape in shapes - {"word", "truth", "integer"})
-        if "word" in shapes and reals > self._counts["word"]:
+        if "word" in shapes and reals >= self._counts["word"]:
             cell, line = self._first["word"]
             raise ColumnError(line, f"{shown(cell)} is not a number, as the other values are")
         if shapes == {"truth"}:
             return lambda cell: TRUTHS.get(cell.lower())
         if not shapes or shapes & {"word", "truth"}:
             return lambda cell: cell or None
-        mark = self._mark(semicolons) if decimal == "auto" else decimal
+        mark = self._mark(semicolons, marks) if decimal == "auto" else decimal
         kind = "int" if shapes <= {"integer", "?." if mark == "comma" else "?,"} else "float"
         return lambda cell: None if cell in _MISSING else typed(kind, cell, mark)
 
-    def _mark(self, semicolons: bool) -> Decimal:
+    def _mark(self, semicolons: bool, marks: set[str]) -> Decimal:
         first = self._first
-        if "," in first and "." in first:
+        if len(self.marks) == 2:
             both = f"{shown(first['.'][0])} and {shown(first[','][0])} have different decimal marks"
             raise ColumnError(max(first["."][1], first[","][1]), f"{both}; {_CHOOSE}")
-        if "," in first or "." in first:
-            return "comma" if "," in first else "point"
-        if "?," in first and (not semicolons or "?." in first):
-            raise ColumnError(first["?,"][1], f"the comma in {shown(first['?,'][0])} is ambiguous; {_CHOOSE}")
-        return "comma" if "?," in first else "point"
+        # With no other sign, a point is decimal beside commas, and a comma beside semicolons.
+        usual, unusual = ("?,", "?.") if semicolons else ("?.", "?,")
+        if len(sure := self.marks or marks) != 1 and unusual in first:
+            cell, line = first[unusual]
+            raise ColumnError(line, f"{shown(cell)} is ambiguous; {_CHOOSE}")
+        return "comma" if (sure == {","} if len(sure) == 1 else usual == "?,") else "point"
 
 
 @lru_cache(maxsize=1 << 12)

@@ -7,6 +7,7 @@ import shutil
 import tempfile
 from collections.abc import Iterable
 from typing import IO, Any
+from unicodedata import normalize
 from xml.sax.saxutils import escape, quoteattr
 
 from gedsearch.errors import InputError
@@ -18,6 +19,7 @@ _DECLARATION = '<?xml version="1.0" encoding="UTF-8"?>\n'
 _OWN_NAMESPACE = 'xmlns:gedsearch="urn:gedsearch"'
 _AS_JSON = f' {OWN_TYPE}="json"'
 _NOT_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
+_CHANGED = re.compile(f"\r|{_NOT_XML.pattern}")
 _GRAPHML_TYPES = {"int": "long", "float": "double", "bool": "boolean", "string": "string", "json": "string"}
 
 
@@ -27,7 +29,7 @@ def _typed(value: Any) -> tuple[str, str]:
         return "bool", str(value).lower()
     if isinstance(value, int | float):
         return "int" if isinstance(value, int) else "float", repr(value)
-    if isinstance(value, str) and value == value.strip() and "\r" not in value and not _NOT_XML.search(value):
+    if isinstance(value, str) and value == normalize("NFC", value.strip()) and not _CHANGED.search(value):
         return "string", escape(value)
     return "json", escape(written.to_json(value))
 

@@ -2,6 +2,7 @@
 
 import codecs
 import gzip
+import re
 
 import pytest
 
@@ -124,3 +125,19 @@ def test_block_boundaries_split_neither_characters_nor_lines_nor_graphs(
     graphs = load(tmp_path, {"m.tve": text.replace("\n", "\r\n").encode(encoding)})
     assert graphs == clean
     assert [graph.origin for graph in graphs] == [f"{tmp_path}/m.tve:{1 + 8 * n}" for n in range(60)]
+
+
+@pytest.mark.parametrize("label", ["узел".encode("cp1251"), "节点".encode("gbk"), b"\xeb" + "é".encode()])
+def test_what_does_not_look_western_is_not_guessed(tmp_path, label):
+    with pytest.raises(InputError, match=r"m\.txt:2: .* name its code page with --encoding"):
+        load(tmp_path, {"m.txt": b"t # m\nv 0 " + label})
+
+
+def test_accents_are_joined_to_their_letters(tmp_path):
+    graphs = load(tmp_path, {"e\u0301.gxl": GXL.replace(">C<", ">e\u0301<")})
+    assert (graphs[0].name, label_of(graphs)) == ("é", "é")
+
+
+def test_tu_files_may_come_from_a_spreadsheet(tmp_path):
+    quoted = resaved("tu", lambda text: re.sub(r"\w+", r'"\g<0>"', text).replace("\n", ",\n") + ",,\n")
+    assert load(tmp_path, quoted) == load(tmp_path, EVERY["tu"])

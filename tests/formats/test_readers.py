@@ -213,7 +213,7 @@ FAULTS = [
     ("m.gxl", GXL.replace('id="n3"', 'id="n0"'), "7: the node id 'n0' is used twice"),
     ("m.gxl", GXL.replace(' to="n3"', ""), "10: <edge> has no 'to'"),
     ("m.gxl", GXL.replace("<int>2", "<int>2.5"), "9: in <int>, '2.5' is not an integer"),
-    ("m.gxl", node_with("<float>1,234</float>")["m.gxl"], "4: in <float>, the comma in '1,234' is ambiguous"),
+    ("m.gxl", node_with("<float>1,234</float>")["m.gxl"], "4: in <float>, '1,234' is ambiguous"),
     ("m.gxl", GXL.replace("</node>", "</edge>", 1), "4: malformed XML: mismatched tag"),
     ("m.gxl", GXL.replace("</gxl>", ""), "13: malformed XML: the file ends too early"),
     ("m.gxl", GXL.replace("</node>", "<graph/></node>", 1), "4: <graph> inside <node> is not supported"),
@@ -263,3 +263,16 @@ def test_a_fault_is_named_with_its_file_and_line(tmp_path, name, text, message):
     with pytest.raises(InputError) as raised:
         load(tmp_path, companions | {name: text})
     assert str(raised.value).startswith(f"{tmp_path / name}:{message}")
+
+
+def test_named_text_is_an_edge_list_only_if_it_looks_like_one(tmp_path):
+    assert len(load(tmp_path, {"m.txt": "ann bob\nbob eve\n"})[0].edges) == 2
+    for prose in ("hello world\n", "this is not\na graph at all\n"):
+        with pytest.raises(InputError, match="not recognised"):
+            load(tmp_path, {"m.txt": prose})
+
+
+@pytest.mark.parametrize(("first", "message"), [("a b", "read as a title"), ("3 2", "read as an edge")])
+def test_a_first_line_that_may_or_may_not_be_an_edge_gets_a_warning(tmp_path, first, message):
+    with pytest.warns(GedsearchWarning, match=f"m.edges:1: {message}"):
+        load(tmp_path, {"m.edges": f"{first}\n0 1\n1 2\n"})

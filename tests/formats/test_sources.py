@@ -251,3 +251,10 @@ def test_xml_entities_are_refused_not_expanded_or_dropped(tmp_path, case, doctyp
 def test_a_bad_option_is_named(options):
     with pytest.raises(InputError, match=f"--{next(iter(options)).replace('_', '-')}"):
         ReadOptions(**options)
+
+
+def test_a_tar_entry_is_refused_by_its_header_before_it_is_unpacked(tmp_path):
+    entry = tarfile.TarInfo("huge.gxl")
+    entry.size = 1 << 40
+    with pytest.raises(InputError, match="--max-unpacked-size raises"):
+        load(tmp_path, {"m.tgz": gzip.compress(entry.tobuf() + bytes(1 << 23))[:-100]})

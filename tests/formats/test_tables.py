@@ -1,7 +1,7 @@
 import duckdb
 import pytest
 
-from gedsearch.errors import InputError
+from gedsearch.errors import GedsearchWarning, InputError
 from gedsearch.formats import joined, read_graphs
 from gedsearch.graph import Graph
 from tests.formats.samples import ACETAMIDE, TABLES, alike, atoms, bonds, exactly, load, save
@@ -58,7 +58,7 @@ def test_options_name_the_columns(tmp_path):
 def test_spreadsheet_and_gephi_columns_are_no_labels(tmp_path):
     text = ",Source,Target,Type,Id,Weight,,\n0,a,b,Directed,7,0.5,,\n,,,,,,,\n"
     assert load(tmp_path, {"m.csv": text}) == [
-        Graph("m", {"a": {}, "b": {}}, [("a", "b", {"Weight": 0.5})], directed=True)
+        Graph("m", {"a": {}, "b": {}}, [("a", "b", {"weight": 0.5})], directed=True)
     ]
 
 
@@ -87,7 +87,7 @@ def test_a_column_has_one_type_judged_from_all_its_cells(tmp_path, cells, delimi
 
 
 def test_ambiguous_numbers_need_the_decimal_option(tmp_path):
-    with pytest.raises(InputError, match=r"m\.csv:3: in the column 'v', the comma in '1,234' is ambiguous"):
+    with pytest.raises(InputError, match=r"m\.csv:3: in the column 'v', '1,234' is ambiguous"):
         column(tmp_path, ["2", "1,234"])
     assert column(tmp_path, ["2", "1,234"], decimal="comma") == "[2.0, 1.234]"
     assert column(tmp_path, ["2", "1,234"], decimal="point") == "[2, 1234]"
@@ -101,3 +101,20 @@ def test_a_typo_does_not_turn_real_numbers_into_labels(tmp_path):
 def test_tables_must_agree_on_naming_the_graph(tmp_path):
     with pytest.raises(InputError, match=r"edges\.csv: no column names the graph"):
         load(tmp_path, COLLECTION | {"edges.csv": "from,to\n1,2\n"})
+
+
+def test_one_column_shows_the_decimal_mark_of_the_others(tmp_path):
+    (graph,) = load(tmp_path, {"m.csv": "source;target;a;b\n0;1;0,5;1.200\n"})
+    assert exactly(graph.edges[0][2]) == exactly({"a": 0.5, "b": 1200})
+    with pytest.raises(InputError, match=r"'1\.200' is ambiguous"):
+        column(tmp_path, ["1.200"], ";")
+
+
+def test_a_class_that_each_graphs_rows_share_is_the_graphs(tmp_path):
+    graphs = load(tmp_path, {"m.csv": "graph,source,target,class\na,0,1,x\na,1,2,x\nb,0,1,y\n"})
+    assert [(graph.class_, graph.edges[0][2]) for graph in graphs] == [("x", {}), ("y", {})]
+
+
+def test_a_row_of_totals_gets_a_warning(tmp_path):
+    with pytest.warns(GedsearchWarning, match=r"m_nodes\.csv:6: the last row may hold totals"):
+        load(tmp_path, TABLES | {"m_nodes.csv": TABLES["m_nodes.csv"] + "Total,\n"})

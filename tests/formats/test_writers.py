@@ -14,7 +14,7 @@ from tests.generators import random_graph
 
 VALUES = [
     *(0, -7, 10**30, 1.0, 0.1, 1e-300, float("inf"), True, False, [1, "a b", [2.5]], {"k": 1}),
-    *("C", "6", "1.5", "", " padded ", "two words", "null", "true", "#", "=1+1", "é\n\"<&>';\r\t\x01", "NA"),
+    *("C", "6", "1.5", "", " padded ", "two words", "null", "true", "#", "=1+1", "é\n\"<&>';\r\t\x01", "NA", "e\u0301"),
 ]
 KEYS = ["label", "chem", "x", "X", "source", "class", "id", "attributes", "two words", "é'\""]
 NAMES = [
