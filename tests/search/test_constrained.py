@@ -3,6 +3,7 @@ import pytest
 
 from gedsearch.deadline import Deadline
 from gedsearch.pricing import pair_of
+from gedsearch.search import constrained
 from gedsearch.search.constrained import Constrained, all_node_maps
 from tests import oracle
 from tests.generators import random_case
@@ -20,7 +21,9 @@ def first_within(pair, most):
 
 
 @pytest.mark.parametrize("seed", range(25))
-def test_every_node_map_within_a_price_is_listed_once(seed):
+@pytest.mark.parametrize("room", [0, 3, 4096], ids=["only splitting", "both", "only listing"])
+def test_every_node_map_within_a_price_is_listed_once(seed, room, monkeypatch):
+    monkeypatch.setattr(constrained, "_MOST_MAPS_LISTED", room)
     a, b, costs = random_case(seed, most_nodes=4)
     pair = pair_of(a, b, costs.model)
     limit = (oracle.distance(a, b, costs) + oracle.price(a, b, {}, costs)) / 2
