@@ -1,0 +1,138 @@
+"""Graph edit distance for scikit-learn's estimators that take `metric="precomputed"`."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Iterable
+from dataclasses import replace
+from typing import Any, Self
+
+import numpy as np
+from scipy.sparse import csr_matrix
+
+from gedsearch.api.inputs import Source, one_graph
+from gedsearch.api.options import DEFAULT_READING, nearest, within
+from gedsearch.api.pairwise import require_one_kind
+from gedsearch.costs import CostSpec, detect, resolve
+from gedsearch.costs.catalog import Labels
+from gedsearch.errors import GedsearchWarning, InputError, MissingExtraError
+from gedsearch.graph import Graph
+from gedsearch.pack import GraphPack, offsets
+from gedsearch.search.terms import Goal, Request, SearchOptions
+
+try:
+    from sklearn.base import BaseEstimator, ClassNamePrefixFeaturesOutMixin, TransformerMixin
+    from sklearn.utils.validation import check_is_fitted
+except ImportError as error:
+    raise MissingExtraError(
+        "gedsearch.sklearn needs scikit-learn: pip install 'gedsearch[sklearn]'"
+    ) from error
+
+__all__ = ["GEDTransformer"]
+
+
+class GEDTransformer(ClassNamePrefixFeaturesOutMixin, TransformerMixin, BaseEstimator):  # type: ignore[misc]
+    """Turns graphs into a sparse matrix of their distances to the nearest of the fitted graphs.
+
+    As with `KNeighborsTransformer`, a row has `n_neighbors` + 1 entries in the mode `distance`, as a fitted
+    graph is its own neighbour, and `n_neighbors` ones in the mode `connectivity`. With a `radius`, a row has
+    all graphs within it instead, as DBSCAN needs. Ties go to the graph that was fitted first.
+
+    `costs`, `node_label` and `edge_label` are as in `gedsearch.distance`. `time_limit` is seconds a graph, 0
+    for none; rows that it leaves unproven hold upper bounds, and a `GedsearchWarning` counts them.
+
+    >>> import networkx as nx
+    >>> paths = [nx.path_graph(size) for size in (2, 3, 9)]
+    >>> GEDTransformer(n_neighbors=1).fit(paths).transform([nx.cycle_graph(3)]).toarray()
+    array([[3., 1., 0.]])
+    """
+
+    def __init__(
+        self,
+        *,
+        n_neighbors: int = 5,
+        radius: float | None = None,
+        mode: str = "distance",
+        costs: CostSpec | None = None,
+        node_label: Labels = None,
+        edge_label: Labels = None,
+        time_limit: float = SearchOptions.time_limit,
+        threads: int | None = None,
+    ) -> None:
+        self.n_neighbors = n_neighbors
+        self.radius = radius
+        self.mode = mode
+        self.costs = costs
+        self.node_label = node_label
+        self.edge_label = edge_label
+        self.time_limit = time_limit
+        self.threads = threads
+
+    def fit(self, X: Iterable[Source], y: Any = None) -> Self:
+        """X holds NetworkX graphs, RDKit molecules, `Graph`s or files of one graph each."""
+        self._goal()
+        self.graphs_ = _graphs(X)
+        if not self.graphs_:
+            raise InputError("there are no graphs to fit")
+        self.n_samples_fit_ = self._n_features_out = len(self.graphs_)
+        spec = self.costs
+        if spec is None and self.node_label is None and self.edge_label is None:
+            pack = GraphPack.of(self.graphs_)
+            spec = detect(pack.node_attributes, pack.edge_attributes)
+        self.costs_ = resolve("unit" if spec is None else spec, self.node_label, self.edge_label)
+        return self
+
+    def transform(self, X: Iterable[Source]) -> csr_matrix[np.float64]:
+        """One row a graph of X, one column a fitted graph. Distances of 0 are stored too."""
+        check_is_fitted(self)
+        from gedsearch.search.searcher import Searcher
+
+        queries, goal = _graphs(X), self._goal()
+        with_edges = [graph for graph in (*self.graphs_, *queries) if graph.edges]
+        for graph in with_edges[1:]:
+            require_one_kind(with_edges[0], graph)
+        width = len(str(self.n_samples_fit_))
+        # The search breaks ties by name.
+        targets = replace(
+            GraphPack.of(self.graphs_), names=[f"{n:0{width}}" for n in range(len(self.graphs_))]
+        )
+        requests = (Request(query, goal) for query in range(len(queries)))
+        options = SearchOptions(self.time_limit, self.threads)
+        rows, unproven = [], 0
+        for outcome in Searcher(targets, self.costs_).search(GraphPack.of(queries), requests, options):
+            # A range search also lists the pairs that it could not place.
+            found = [(hit.interval.target, hit.interval.upper) for hit in outcome.hits]
+            rows.append(
+                [each for each in found if self.radius is None or each[1] <= self.radius * (1 + 1e-9)]
+            )
+            unproven += not outcome.proven
+        if unproven:
+            warnings.warn(
+                f"{unproven} of {len(rows)} rows are not proven and hold upper bounds; raise time_limit",
+                GedsearchWarning,
+                stacklevel=2,
+            )
+        columns = np.array([target for row in rows for target, _ in row], np.int32)
+        values = np.array([upper if self.mode == "distance" else 1.0 for row in rows for _, upper in row])
+        starts = offsets([len(row) for row in rows])
+        return csr_matrix((values, columns, starts), shape=(len(rows), self.n_samples_fit_))
+
+    def fit_transform(self, X: Iterable[Source], y: Any = None) -> csr_matrix[np.float64]:
+        return self.fit(X).transform(self.graphs_)
+
+    def __sklearn_tags__(self) -> Any:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.two_d_array = False
+        tags.input_tags.one_d_array = True
+        return tags
+
+    def _goal(self) -> Goal:
+        if self.mode not in ("distance", "connectivity"):
+            raise InputError(f"mode must be 'distance' or 'connectivity', not {self.mode!r}")
+        if self.radius is not None:
+            return within(self.radius)
+        return nearest(nearest(self.n_neighbors).k + (self.mode == "distance"))
+
+
+def _graphs(samples: Iterable[Source]) -> list[Graph]:
+    return [one_graph(sample, DEFAULT_READING) for sample in samples]
