@@ -12,6 +12,8 @@ from gedsearch.arrays import Floats
 
 Edges = Iterable[tuple[int, int]]
 
+_FITTING_ROUNDS = 20
+
 
 def neighbours(size: int, edges: Edges) -> list[list[int]]:
     around: list[list[int]] = [[] for _ in range(size)]
@@ -49,5 +51,10 @@ def aligned(places: Floats, model: Floats, matched: Mapping[int, int]) -> Floats
     if not matched:
         return places
     own, wanted = places[list(matched.values())], model[list(matched)]
-    left, _, right = np.linalg.svd((own - own.mean(axis=0)).T @ (wanted - wanted.mean(axis=0)))
-    return np.array((places - own.mean(axis=0)) @ left @ right + wanted.mean(axis=0), np.float64)
+    weights = np.ones(len(own))
+    # Weighting down the misfits lets the part that can coincide do so, instead of all missing a little.
+    for _ in range(_FITTING_ROUNDS):
+        centre, goal = (np.average(points, axis=0, weights=weights) for points in (own, wanted))
+        left, _spreads, right = np.linalg.svd(((own - centre).T * weights) @ (wanted - goal))
+        weights = 1 / (0.01 + np.square((own - centre) @ left @ right + goal - wanted).sum(axis=1))
+    return np.array((places - centre) @ left @ right + goal, np.float64)

@@ -13,21 +13,12 @@ import numpy as np
 
 from gedsearch.arrays import Floats
 from gedsearch.edit_path import edge_positions
+from gedsearch.formats.chemistry import ATOMIC_NUMBERS
 from gedsearch.graph import Attributes, Graph
 from gedsearch.pictures.geometry import free_directions, lengths, neighbours, spacings
 from gedsearch.pictures.stress import by_stress, hops, simple_graph
 
-_PERIODS = (
-    "H He",
-    "Li Be B C N O F Ne",
-    "Na Mg Al Si P S Cl Ar",
-    "K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As Se Br Kr",
-    "Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe",
-    "Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb Lu Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn",
-    "Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf Es Fm Md No Lr",
-)
-_SYMBOL_OF = dict(enumerate(" ".join(_PERIODS).split(), start=1))
-_SYMBOLS = frozenset(_SYMBOL_OF.values())
+_SYMBOL_OF = {number: symbol for symbol, number in ATOMIC_NUMBERS.items()}
 _RDKIT_BOND_LENGTH = 1.5
 _HYDROGEN_BOND_LENGTH = 0.62
 _LARGEST_RING = 8
@@ -127,7 +118,7 @@ def _is_tidy(places: Floats, bonds: Iterable[tuple[int, int]]) -> bool:
 def _symbol(attributes: Attributes) -> str:
     """A number is taken for an atomic number only under the name `chem`."""
     for name in ("symbol", "chem", "element", "label"):
-        if str(attributes.get(name)) in _SYMBOLS:
+        if str(attributes.get(name)) in ATOMIC_NUMBERS:
             return str(attributes[name])
     chem = attributes.get("chem")
     return _SYMBOL_OF.get(chem, "") if isinstance(chem, int) else ""

@@ -73,7 +73,7 @@ def draw(axes: Axes, panel: Panel, sizes: Sizes) -> None:
     if len(panel.tags) <= _MOST_CAPTIONED_NODES:
         for tag, place, others in zip(panel.tags, panel.places, around, strict=False):
             away = free_directions(panel.places[others] - place, 1)[0]
-            reach = sizes.radius * np.array([1.35 + 0.25 * min(len(tag), _LONGEST_LABEL), 1.55])
+            reach = sizes.radius * np.array([1.35 + 0.27 * min(len(tag), _LONGEST_LABEL), 1.55])
             _write(axes, place + reach * away, tag, 0.8 * sizes.points, "#777777")
 
 

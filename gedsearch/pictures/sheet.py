@@ -47,7 +47,7 @@ def _figure(panels: Sequence[Panel], columns: int) -> Figure:
     points = np.concatenate([panel.places for panel in panels])
     low, high = (points.min(axis=0), points.max(axis=0)) if len(points) else np.zeros((2, 2))
     room = _usual_room(panels) or float((high - low).max()) / 4 or 1.0
-    extent = high - low + 1.4 * room
+    extent = high - low + 2 * room
     scale = float(np.clip(_INCHES_A_NODE * extent.max() / room, *_PANEL_INCHES) / extent.max())
     extent[0] = max(extent[0], _PANEL_INCHES[0] / scale)
     node_points = min(_LARGEST_NODE_POINTS, 0.24 * room * scale * 72)
