@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint bench papers
+.PHONY: demo test test-wheel lint bench papers
 
 demo: .venv/.installed
 	$(BIN)/gedsearch index examples/molecules --db indexes/demo.duckdb
@@ -9,6 +9,9 @@ demo: .venv/.installed
 
 test: .venv/.installed-test
 	$(BIN)/pytest -q -n auto --maxprocesses 4
+
+test-wheel: .venv/.installed-test
+	GEDSEARCH_WHEEL=1 $(BIN)/pytest -q tests/test_installation.py
 
 lint: .venv/.installed-test .venv/.installed-lint
 	$(BIN)/ruff check .
