@@ -11,7 +11,7 @@ import typer
 
 import gedsearch
 
-from . import collection, costs, distance, explain, export, jobs, search, sql
+from . import collection, costs, distance, explain, export, jobs, methods, search, sql
 from .groups import expanded
 from .output import note
 from .progress import display
@@ -26,6 +26,7 @@ COMMANDS: dict[str, list[Callable[..., None]]] = {
         export.export,
     ],
     "Search": [search.knn, search.range_, distance.distance, explain.explain, sql.sql],
+    "Methods": [methods.methods, methods.compare],
     "Whole collection": [jobs.join, jobs.neighbors, jobs.matrix, jobs.classify, jobs.tighten],
 }
 

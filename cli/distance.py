@@ -9,28 +9,35 @@ from typer import Argument
 
 import gedsearch
 
-from .options import Format, Index, Reading, Solving
+from .options import Format, Index, Method, Reading, Solving
 from .output import note, print_record
 
 Source = Annotated[str, Argument(help="A file of one graph, or the name of a stored graph.")]
 
 
 def distance(
-    *, a: Source, b: Source, index: Index, format: Format = "table", options: Solving, reading: Reading
+    *,
+    a: Source,
+    b: Source,
+    index: Index,
+    format: Format = "table",
+    options: Solving,
+    method: Method,
+    reading: Reading,
 ) -> None:
     """Compute the distance from graph A to graph B, with a node map that costs as much.
 
-    Two files need no database, and do not take its costs.
+    Two files need no database, and do not take its costs. With `--method`, the seconds are printed too, and
+    the time limit is 300 unless given.
     """
-    options["reading"] = reading
+    options |= method | {"reading": reading}
     found = (index.distance if needs_index(index, a, b) else gedsearch.distance)(a, b, **options)
     if options["costs"] is None:
         note(f"Costs: {found.costs}")
     arrows = [f"{'+' if u is None else u} -> {'-' if v is None else v}" for u, v in found.node_map]
     node_map = arrows if format == "table" else found.node_map
-    print_record(
-        {"distance": found.distance, "lower": found.lower, "exact": found.exact, "node_map": node_map}, format
-    )
+    record = {"distance": found.distance, "lower": found.lower, "exact": found.exact, "node_map": node_map}
+    print_record(record | {"seconds": round(found.seconds, 6)} if method["method"] else record, format)
 
 
 def needs_index(index: gedsearch.Index, *sources: str) -> bool:

@@ -5,7 +5,7 @@ from __future__ import annotations
 import gedsearch
 
 from .distance import Source, needs_index
-from .options import Format, Index, Plot, Reading, Solving
+from .options import Format, Index, Method, Plot, Reading, Solving
 from .output import note, print_record, print_table, say
 
 
@@ -17,13 +17,14 @@ def explain(
     index: Index,
     format: Format = "table",
     options: Solving,
+    method: Method,
     reading: Reading,
 ) -> None:
     """List the edits that turn graph A into graph B, with costs that add up to their distance.
 
     Nodes go by their ids in A; an inserted one is `new`, with its id in B.
     """
-    options["reading"] = reading
+    options |= method | {"reading": reading}
     found = (index.explain if needs_index(index, a, b) else gedsearch.explain)(a, b, plot=plot, **options)
     if options["costs"] is None:
         note(f"Costs: {found.costs}")

@@ -32,6 +32,14 @@ Plot = Annotated[
     Path | None,
     Option(metavar="FILE", help="Draw the graphs, with the edits marked, in this SVG or PNG file."),
 ]
+Solver = Annotated[
+    str | None,
+    Option(
+        metavar="NAME",
+        help="A MILP solver that CVXPY has installed; HiGHS by default.",
+        rich_help_panel=_SEARCH,
+    ),
+]
 K = Annotated[int, Option("-k", "--k", metavar="K", help="How many neighbors.")]
 Radius = Annotated[float, Option("--radius", "-r", metavar="R", help="The greatest distance.")]
 
@@ -72,8 +80,11 @@ Costs = Annotated[Options, Group(_costs)]
 def _solving(
     chosen: Costs,
     time_limit: Annotated[
-        float, Option(metavar="SECONDS", help="Seconds a query; 0 means none.", rich_help_panel=_SEARCH)
-    ] = 10,
+        float | None,
+        Option(
+            metavar="SECONDS", help="Seconds a query: 10 by default; 0 means none.", rich_help_panel=_SEARCH
+        ),
+    ] = None,
     threads: Annotated[
         int | None, Option(metavar="N", help="By default, all cores.", rich_help_panel=_SEARCH)
     ] = None,
@@ -81,11 +92,14 @@ def _solving(
         Literal["auto", "vpls", "locbra", "milp", "none"],
         Option(help="What narrows the pairs that the filter leaves open.", rich_help_panel=_SEARCH),
     ] = "auto",
+    solver: Solver = None,
     no_cache: Annotated[
         bool, Option("--no-cache", help="Neither read nor write cached distances.", rich_help_panel=_SEARCH)
     ] = False,
 ) -> Options:
-    limits = Options(time_limit=time_limit, threads=threads, refine=refine, cache=not no_cache)
+    limits = Options(threads=threads, refine=refine, solver=solver, cache=not no_cache)
+    if time_limit is not None:
+        limits["time_limit"] = time_limit
     return chosen | limits | {"progress": display}
 
 
@@ -107,3 +121,25 @@ def _searching(
 
 
 Searching = Annotated[Options, Group(_searching)]
+
+
+def _method(
+    method: Annotated[
+        str | None,
+        Option(
+            "--method",
+            "-m",
+            metavar="NAME",
+            help="Use one of `gedsearch methods` in place of the cascade, without the cache.",
+            rich_help_panel=_SEARCH,
+        ),
+    ] = None,
+    option: Annotated[
+        list[str] | None,
+        Option(metavar="NAME=VALUE", help="Set one of the method's options.", rich_help_panel=_SEARCH),
+    ] = None,
+) -> Options:
+    return Options(method=method, method_options=option)
+
+
+Method = Annotated[Options, Group(_method)]

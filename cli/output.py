@@ -58,9 +58,11 @@ def print_record(record: Mapping[str, Any], format: str = "table") -> None:
             say(f"{key:{width}}  {_text(value)}".rstrip())
 
 
-def print_matches(matches: Matches, format: str, stats: bool) -> None:
+def print_matches(matches: Matches, format: str, stats: bool, method: str | None = None) -> None:
     print_table(matches, format)
-    if not matches.proven:
+    if not matches.proven and method and method.lower() != "auto":
+        note(f"Approximate: ranked by the upper bounds of {method}, so nearer graphs may be missing.")
+    elif not matches.proven:
         doubtful = sum(not (match.exact and match.certain) for match in matches)
         note(
             f"Not proven: {counted(doubtful, 'row')} not exact or not certain. "

@@ -8,7 +8,7 @@ from typer import Argument, BadParameter, Option
 
 from gedsearch import Graph, ReadOptions, from_smiles
 
-from .options import Format, Index, K, Plot, Radius, Reading, Searching, Stats, Where
+from .options import Format, Index, K, Method, Plot, Radius, Reading, Searching, Stats, Where
 from .output import print_matches
 
 Queries = Annotated[
@@ -38,6 +38,7 @@ def knn(
     format: Format = "table",
     stats: Stats = False,
     options: Searching,
+    method: Method,
     reading: Reading,
 ) -> None:
     """Find the k stored graphs nearest to each query.
@@ -45,9 +46,9 @@ def knn(
     `distance` is the best upper bound, `exact` says that it equals `lower`, and `certain` that the row surely
     belongs in the answer. Ties are broken by name.
     """
-    options["reading"] = reading
+    options |= method | {"reading": reading}
     asked = _with_molecules(queries, smiles, reading)
-    print_matches(index.knn(asked, k, where=where, plot=plot, **options), format, stats)
+    print_matches(index.knn(asked, k, where=where, plot=plot, **options), format, stats, method["method"])
 
 
 def range_(
@@ -61,12 +62,15 @@ def range_(
     format: Format = "table",
     stats: Stats = False,
     options: Searching,
+    method: Method,
     reading: Reading,
 ) -> None:
     """Find all stored graphs within a radius of each query.
 
     Pairs that could not be decided in time are listed too, with `certain` false.
     """
-    options["reading"] = reading
+    options |= method | {"reading": reading}
     asked = _with_molecules(queries, smiles, reading)
-    print_matches(index.range(asked, radius, where=where, plot=plot, **options), format, stats)
+    print_matches(
+        index.range(asked, radius, where=where, plot=plot, **options), format, stats, method["method"]
+    )

@@ -2,7 +2,9 @@
 
 from gedsearch.api.adding import Added
 from gedsearch.api.checking import Checked
+from gedsearch.api.choosing import list_method_options, list_methods
 from gedsearch.api.classification import Classification
+from gedsearch.api.comparing import Comparison, compare
 from gedsearch.api.explaining import explain
 from gedsearch.api.index import Index, open
 from gedsearch.api.matches import Match, Matches
@@ -31,6 +33,7 @@ __all__ = [
     "Added",
     "Checked",
     "Classification",
+    "Comparison",
     "CostError",
     "DatabaseError",
     "Distance",
@@ -49,11 +52,14 @@ __all__ = [
     "ReadOptions",
     "Table",
     "Tightened",
+    "compare",
     "cost_presets",
     "custom_costs",
     "distance",
     "explain",
     "from_smiles",
+    "list_method_options",
+    "list_methods",
     "open",
     "recipes",
 ]

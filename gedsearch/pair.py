@@ -50,6 +50,13 @@ class Side:
     def arc_head(self) -> Int32s:
         return self.edges[:, ::-1].ravel()
 
+    @property
+    def star_cost(self) -> Int64s:
+        """The cost of each node with all its edges."""
+        cost = self.node_cost.copy()
+        np.add.at(cost, self.edges, self.edge_cost[:, None])
+        return cost
+
 
 @dataclass(frozen=True, eq=False)
 class Pair:

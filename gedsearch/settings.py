@@ -25,12 +25,13 @@ class Settings:
     def __post_init__(self) -> None:
         for option in fields(self):
             value = getattr(self, option.name)
-            wanted = _unmet(value, option.default, *option.metadata["range"], option.metadata["choices"])
+            wanted = _unmet(value, option.default, option.metadata["range"], option.metadata["choices"])
             if wanted:
                 raise InputError(f"option {option.name} must be {wanted}, not {value!r}")
 
 
-def _unmet(value: Any, default: object, least: float, most: float, choices: Sequence[str]) -> str | None:
+def _unmet(value: Any, default: object, limits: tuple[float, float], choices: Sequence[str]) -> str | None:
+    least, most = limits
     if choices:
         return None if value in choices else f"one of {', '.join(choices)}"
     if isinstance(default, bool):

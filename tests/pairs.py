@@ -7,6 +7,8 @@ import pytest
 
 from gedsearch.costs import resolve
 from gedsearch.graph import Graph
+from gedsearch.methods.registry import find
+from gedsearch.methods.running import Ready
 from gedsearch.pair import Bounds
 from gedsearch.pricing import pair_of
 from tests import oracle
@@ -58,3 +60,8 @@ def in_order(pair):
     node_map = np.arange(pair.source.n_nodes, dtype=np.int32)
     node_map[pair.target.n_nodes :] = -1
     return Bounds(0, pair.price(node_map), node_map)
+
+
+def ready(name, **options):
+    method = find(name)
+    return Ready.of(method, method.configured(options))

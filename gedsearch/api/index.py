@@ -299,7 +299,7 @@ class Index:
         file = explaining.checked(plot)
         collection, among = self._session.selection(where)
         graphs = query_graphs(queries, collection, options)
-        with self._session.job(collection, options) as job:
+        with self._session.job(collection, options, any_method=True) as job:
             questions = (Question(graph, goal, among) for graph in graphs)
             answers = job.answers("Searching", questions, len(graphs))
             if file is None:

@@ -11,6 +11,7 @@ from gedsearch.costs.catalog import Labels
 from gedsearch.errors import InputError
 from gedsearch.formats import ReadOptions
 from gedsearch.jobs.job import Progress
+from gedsearch.methods.registry import MethodOptions
 from gedsearch.search.terms import Nearest, SearchOptions, Within
 
 DEFAULT_READING = ReadOptions()
@@ -25,6 +26,9 @@ class Options(TypedDict, total=False):
     time_limit: float
     threads: int | None
     refine: str
+    method: str | None
+    method_options: MethodOptions
+    solver: str | None
     cache: bool
     scheduler: str | None
     reading: ReadOptions
@@ -40,6 +44,7 @@ def search_options(options: Options) -> SearchOptions:
         options.get("time_limit", defaults.time_limit),
         options.get("threads", defaults.threads),
         options.get("refine", defaults.refine),
+        (options.get("solver") or defaults.solver).upper(),
     )
 
 

@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable
-from dataclasses import dataclass
+import time
+from collections.abc import Hashable, Sequence
+from dataclasses import dataclass, field
 from typing import NamedTuple, Unpack
 
+from gedsearch.api.choosing import Choice
 from gedsearch.api.inputs import Source, one_graph
 from gedsearch.api.kernels import load_kernels
-from gedsearch.api.options import Options, reading_of, search_options
+from gedsearch.api.options import Options, reading_of
 from gedsearch.api.queries import describe, kind, one_query
 from gedsearch.api.session import Session
 from gedsearch.api.vocabulary import check_pair
@@ -16,7 +18,7 @@ from gedsearch.arrays import Int32s
 from gedsearch.costs import CostModel, detect, resolve
 from gedsearch.errors import InputError
 from gedsearch.graph import Graph
-from gedsearch.jobs.job import Job, Progress, no_progress
+from gedsearch.jobs.job import Job, Progress
 from gedsearch.pair import DELETED, Bounds
 from gedsearch.search.terms import SearchOptions
 from gedsearch.store.cache import Query, Row
@@ -31,7 +33,7 @@ class Distance:
     """`lower <= the true distance <= distance`, and `exact` says that the two are equal.
 
     `node_map` costs `distance`. It pairs the first graph's node ids with the second's; None stands opposite
-    a deleted or an inserted node. `costs` names the cost model.
+    a deleted or an inserted node. `costs` names the cost model. `seconds` leaves out reading and compiling.
     """
 
     distance: float
@@ -39,6 +41,7 @@ class Distance:
     exact: bool
     node_map: NodePairs
     costs: str
+    seconds: float = field(compare=False)
 
 
 class Solved(NamedTuple):
@@ -46,6 +49,7 @@ class Solved(NamedTuple):
     target: Graph
     found: _Found
     costs: CostModel
+    seconds: float
 
 
 def distance(a: Source, b: Source, **options: Unpack[Options]) -> Distance:
@@ -63,12 +67,19 @@ def distance(a: Source, b: Source, **options: Unpack[Options]) -> Distance:
 
 
 def solved(a: Source, b: Source, options: Options) -> Solved:
-    limits = search_options(options)
+    choice = Choice.of(options)
     source, target = (one_graph(graph, reading_of(options)) for graph in (a, b))
-    costs = costs_for_pair(source, target, options)
+    costs = costs_for_graphs([source, target], options)
     check_pair(source, target)
-    found = _solve(source, target, costs, limits, options.get("progress") or no_progress)
-    return Solved(source, target, found, costs)
+    return _solved_by(choice, source, target, costs)
+
+
+def _solved_by(choice: Choice, source: Graph, target: Graph, costs: CostModel) -> Solved:
+    require_one_kind(source, target)
+    from gedsearch.pricing import pair_of
+
+    [result] = choice.results([pair_of(source, target, costs)])
+    return Solved(source, target, (result.lower, result.upper, result.node_map), costs, result.seconds)
 
 
 def solved_in(session: Session, a: Source, b: Source, options: Options) -> Solved:
@@ -82,15 +93,17 @@ def solved_in(session: Session, a: Source, b: Source, options: Options) -> Solve
         stored[each] if isinstance(each, str) and each in stored else one_query(each, collection, options)
         for each in (a, b)
     )
-    with session.job(collection, options) as job:
+    with session.job(collection, options, any_method=True) as job:
         queries = job.cache_keys([source]) if isinstance(b, str) and b in stored else []
-        if job.memory and queries:
-            position = collection.positions[b]
-            known = {row[0]: row for row in job.memory.recall(queries)[0].intervals}
-            found = stored_interval(job, queries[0], position, known.get(position))[1:]
-        else:
-            found = _solve(source, target, job.costs, job.options, job.progress)
-    return Solved(source, target, found, job.costs)
+        if not (job.memory and queries):
+            return _solved_by(Choice.of(options), source, target, job.costs)
+        position = collection.positions[b]
+        known = {row[0]: row for row in job.memory.recall(queries)[0].intervals}.get(position)
+        if not known or known[1] != known[2]:
+            load_kernels(job.progress)
+        began = time.perf_counter()
+        found = stored_interval(job, queries[0], position, known)[1:]
+        return Solved(source, target, found, job.costs, time.perf_counter() - began)
 
 
 def stored_interval(job: Job, query: Query, target: int, known: Row | None) -> Row:
@@ -128,8 +141,8 @@ def _solve(
 
 
 def distance_of(pair: Solved) -> Distance:
-    source, target, (lower, upper, node_map), costs = pair
-    return Distance(upper, lower, lower == upper, node_pairs(source, target, node_map), costs.name)
+    source, target, (lower, upper, node_map), costs, seconds = pair
+    return Distance(upper, lower, lower == upper, node_pairs(source, target, node_map), costs.name, seconds)
 
 
 def require_one_kind(source: Graph, target: Graph) -> None:
@@ -140,11 +153,11 @@ def require_one_kind(source: Graph, target: Graph) -> None:
         )
 
 
-def costs_for_pair(source: Graph, target: Graph, options: Options) -> CostModel:
+def costs_for_graphs(graphs: Sequence[Graph], options: Options) -> CostModel:
     spec, node_label, edge_label = options.get("costs"), options.get("node_label"), options.get("edge_label")
     if spec is None and node_label is None and edge_label is None:
-        nodes = [*source.nodes.values(), *target.nodes.values()]
-        spec = detect(nodes, [attributes for _, _, attributes in (*source.edges, *target.edges)])
+        nodes = [attributes for graph in graphs for attributes in graph.nodes.values()]
+        spec = detect(nodes, [attributes for graph in graphs for _, _, attributes in graph.edges])
     return resolve("unit" if spec is None else spec, node_label, edge_label)
 
 

@@ -6,10 +6,12 @@ from contextlib import AbstractContextManager, nullcontext
 from functools import lru_cache
 from typing import NamedTuple
 
+from gedsearch.api.choosing import Choice
 from gedsearch.api.kernels import load_kernels
 from gedsearch.api.options import Options, search_options
 from gedsearch.arrays import Bools
 from gedsearch.costs import CostModel, from_definition, resolve
+from gedsearch.errors import InputError
 from gedsearch.jobs.job import Job, Progress, Searches, no_progress
 from gedsearch.jobs.memory import Memory
 from gedsearch.store import collection as stored
@@ -61,13 +63,20 @@ class Session:
             collection = self.collection_in(connection)
             return collection, stored.matching(connection, collection, where)
 
-    def job(self, collection: Collection, options: Options) -> Job:
-        limits = search_options(options)
+    def job(self, collection: Collection, options: Options, any_method: bool = False) -> Job:
+        """What a named method finds is its own, so it neither reads nor writes the cache."""
+        limits, choice = search_options(options), Choice.of(options)
+        if choice.is_named and (not any_method or options.get("scheduler")):
+            raise InputError("only distance, explain, knn and range take a method, and not with a scheduler")
         costs = costs_for(collection.default_model, options)
         progress = options.get("progress") or no_progress
-        cached = options.get("cache", True) and costs.fingerprint is not None
+        cached = options.get("cache", True) and costs.fingerprint is not None and not choice.is_named
 
         def open_searcher() -> AbstractContextManager[Searches]:
+            if choice.is_named:
+                from gedsearch.search.approximate import MethodSearcher
+
+                return nullcontext(MethodSearcher(collection.pack, costs, choice.method.name, choice.ready()))
             if scheduler := options.get("scheduler"):
                 from gedsearch.jobs.cluster import LOCAL, connect
 

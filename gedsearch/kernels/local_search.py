@@ -86,7 +86,7 @@ def k_refine(problem: Problem, search: LocalSearch, node_map: Int32s, largest_sw
         if found:
             _apply_swap(problem, search, node_map, size)
         size = 2 if found else size + 1
-        if search.count > _WORTH_A_CLOCK and expired(problem.clock):
+        if (size > 2 or search.count > _WORTH_A_CLOCK) and expired(problem.clock):
             break
     return offer(problem, node_map)
 
@@ -136,7 +136,7 @@ def _best_cycle_swap(problem: Problem, search: LocalSearch, size: int) -> bool:
         cycle[depth] += 1
         if cycle[depth] >= (search.count if depth else problem.source.n_nodes):
             depth -= 1
-            if depth == 1 and expired(problem.clock):
+            if depth == max(1, size - 3) and expired(problem.clock):
                 break
             continue
         repeated = False

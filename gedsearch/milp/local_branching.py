@@ -63,8 +63,8 @@ def important_variables(model: Model, deadline: Deadline) -> Int64s:
 
 def star_costs(pair: Pair, deadline: Deadline) -> Floats:
     """The paper's M: the cost of each node edit, with the best assignment of the edges at both nodes."""
-    (deletion, source_stars), (insertion, target_stars) = _stars(pair.source), _stars(pair.target)
-    costs: Floats = np.add.outer(np.append(deletion, 0), np.append(insertion, 0))
+    source_stars, target_stars = _stars(pair.source), _stars(pair.target)
+    costs: Floats = np.add.outer(np.append(pair.source.star_cost, 0.0), np.append(pair.target.star_cost, 0.0))
     costs[:-1, :-1] -= pair.node_profit()
     for source_arcs, rows in source_stars.items():
         if deadline.passed:
@@ -76,14 +76,13 @@ def star_costs(pair: Pair, deadline: Deadline) -> Floats:
     return costs
 
 
-def _stars(side: Side) -> tuple[Floats, dict[tuple[int, ...], list[int]]]:
-    """The cost of each node with its edges, and the nodes grouped by the types of their arcs."""
+def _stars(side: Side) -> dict[tuple[int, ...], list[int]]:
+    """The nodes, grouped by the types of their arcs."""
     groups: dict[tuple[int, ...], list[int]] = {}
     tails = side.arc_tail
     for node in range(side.n_nodes):
         groups.setdefault(tuple(sorted(side.arc_type[tails == node].tolist())), []).append(node)
-    edge_costs = np.bincount(tails, np.repeat(side.edge_cost, 2), side.n_nodes)
-    return side.node_cost.astype(float) + edge_costs, groups
+    return groups
 
 
 def high_cluster(values: Floats) -> Bools:

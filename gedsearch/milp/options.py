@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from gedsearch.settings import Settings, setting
 
 FORMULATION_NAMES = ("f1", "f2", "f3", "jh", "fori")
+INITS = ("solver", "bp", "ipfp")
 
 
 @dataclass(frozen=True)
@@ -14,6 +15,7 @@ class LocBraOptions(Settings):
     """The values that the paper uses on PAH."""
 
     formulation: str = setting("jh", "the MILP", choices=FORMULATION_NAMES)
+    init: str = setting("solver", "what gives the first solution", choices=INITS)
     k: int = setting(20, "how many node variables a step may flip", least=1)
     k_dv: int = setting(30, "how many important variables a diversification must flip", least=1)
     total_time_limit: float = setting(12.25, "seconds in all")
@@ -26,6 +28,7 @@ class LocBraOptions(Settings):
 @dataclass(frozen=True)
 class VplsOptions(Settings):
     formulation: str = setting("f3", "the MILP", choices=FORMULATION_NAMES)
+    init: str = setting("solver", "what gives the first solution", choices=INITS)
     delta: int = setting(2, "the radius of a sphere, in edges")
     cons_sol_max: int = setting(5, "stop after this many steps of equal cost", least=1)
     total_time_limit: float = setting(10.0, "seconds in all")

@@ -21,6 +21,7 @@ from dataclasses import replace
 
 from gedsearch.deadline import Deadline
 from gedsearch.errors import GedsearchWarning, InputError
+from gedsearch.milp import usage
 from gedsearch.milp.program import Answer, Task
 
 _POLL_SECONDS = 0.05
@@ -85,12 +86,6 @@ class _Process:
 # Each operation on these is atomic, so they need no lock.
 _living: set[_Process] = set()
 _idle: list[_Process] = []
-_spent = threading.local()
-
-
-def cpu_seconds() -> float:
-    """The processor time that solvers have spent for the calling thread."""
-    return float(getattr(_spent, "seconds", 0.0))
 
 
 def warm_up() -> None:
@@ -114,7 +109,7 @@ def run(task: Task, deadline: Deadline) -> Answer:
         reusable = False
         process.tasks.put(replace(task, seconds=deadline.left))
         answer, reusable = _collect(process, replace(deadline, end=deadline.end + _GRACE_SECONDS))
-        _spent.seconds = cpu_seconds() + answer.cpu_seconds
+        usage.add(answer.cpu_seconds)
         return answer
     finally:
         if reusable:

@@ -20,6 +20,7 @@ from gedsearch.kernels.clock import NEVER, Clock, now
 from gedsearch.kernels.solver import STUCK, Solver
 from gedsearch.search.crew import Crew, borrowed_solver, together
 from gedsearch.search.ledger import Ledger
+from gedsearch.search.terms import SearchOptions
 
 _FIRST_SWEEPS_FOR_NEAREST, _FIRST_SWEEPS_FOR_RANGE, _SWEEP_GROWTH = 12, 200, 6
 _MOST_TREES, _MOST_TREE_CELLS = 12, 400_000
@@ -46,12 +47,12 @@ class Cascade:
         ledger: Ledger,
         crew: Crew,
         clock: Clock,
-        refine: str,
+        options: SearchOptions,
         checkpoint: Callable[[], None] = lambda: None,
     ) -> None:
         self._ledger, self._crew, self._clock = ledger, crew, clock
-        self._refine, self._checkpoint = refine, checkpoint
-        self._may_branch = refine in ("auto", "none")
+        self._refine, self._solver, self._checkpoint = options.refine, options.solver, checkpoint
+        self._may_branch = options.refine in ("auto", "none")
         self._started = now()
         self.nanoseconds = np.zeros(BY_CACHE + 1, np.int64)
 
@@ -231,6 +232,8 @@ class Cascade:
             start, pair = ledger.bounds(target), ledger.matchup.pair(target)
             threshold = min(threshold, start.upper)
             ledger.narrow(
-                target, refine(pair, start, self._refine, seconds, threshold, self._crew.stop), BY_MILP
+                target,
+                refine(pair, start, self._refine, seconds, threshold, self._crew.stop, self._solver),
+                BY_MILP,
             )
         self.nanoseconds[BY_MILP] += now() - started

@@ -101,7 +101,7 @@ class Searcher:
                     report(answer.news())
                     reported = now()
 
-            cascade = Cascade(answer.ledger, crew, clock, options.refine, checkpoint)
+            cascade = Cascade(answer.ledger, crew, clock, options, checkpoint)
             cascade.nanoseconds[BY_SIGNATURE] = now() - started
             cascade.run()
             return answer.outcome(cascade.nanoseconds)

@@ -29,7 +29,7 @@ def solve_pair(
 
     def job(post: Post) -> Bounds:
         with crew.employed(options.time_limit) as clock:
-            Cascade(ledger, crew, clock, options.refine).run()
+            Cascade(ledger, crew, clock, options).run()
         return ledger.bounds(0)
 
     [bounds] = in_background(crew, [job])

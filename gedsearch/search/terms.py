@@ -37,6 +37,7 @@ class SearchOptions:
     time_limit: float = 10.0
     threads: int | None = None
     refine: str = "auto"
+    solver: str = "HIGHS"
 
     def __post_init__(self) -> None:
         if math.isnan(self.time_limit) or self.time_limit < 0:

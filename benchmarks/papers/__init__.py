@@ -1,0 +1,1 @@
+"""The papers' main tables, rerun on seeded samples."""

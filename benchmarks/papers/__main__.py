@@ -1,0 +1,40 @@
+"""Rerun the papers' tables on one core, and print them as Markdown for docs/papers.md."""
+
+from __future__ import annotations
+
+import argparse
+import time
+
+from benchmarks.papers import claims, gedlib, tables
+from benchmarks.papers.common import Sampling
+
+TABLES = {
+    "formulations": tables.formulations,
+    "locbra": tables.local_branching,
+    "k-refine": tables.k_refine,
+    "randpost": tables.randpost,
+    "vpls": tables.vpls,
+    "cmu": claims.cmu_house,
+    "protein": claims.protein,
+    "gedlib": gedlib.side_by_side,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="python -m benchmarks.papers", description=__doc__)
+    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"{', '.join(TABLES)}; by default all")
+    parser.add_argument("--scale", type=float, default=1, help="draw this many times the default samples")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--solver", default="HIGHS")
+    arguments = parser.parse_args()
+    if unknown := set(arguments.tables) - set(TABLES):
+        parser.error(f"there is no table {min(unknown)}; choose from {', '.join(TABLES)}")
+    for name in arguments.tables or TABLES:
+        began = time.monotonic()
+        print(f"## {name}\n", flush=True)
+        TABLES[name](Sampling(arguments.scale, arguments.seed, arguments.solver))
+        print(f"({time.monotonic() - began:.0f} s)\n", flush=True)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,79 @@
+"""The local searches."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gedsearch.kernels import bipartite, swap_beam
+from gedsearch.kernels import gnccp as graduation
+from gedsearch.kernels.restarts import Walk, run_ipfp, run_k_refine
+from gedsearch.methods import options as o
+from gedsearch.methods.context import Context
+from gedsearch.methods.randpost import randpost
+from gedsearch.pair import DELETED, Bounds, Pair
+
+
+def refine(pair: Pair, options: o.MultiStartOptions, context: Context) -> Bounds:
+    return k_refine(pair, o.KRefineOptions(**vars(options), k=2, dummy=False), context)
+
+
+def k_refine(pair: Pair, options: o.KRefineOptions, context: Context) -> Bounds:
+    bench = context.workbench(pair)
+
+    def improve(walk: Walk, rng: np.random.Generator) -> int:
+        return run_k_refine(bench.problem, bench.local_search, walk, options.k, options.dummy)
+
+    return randpost(bench, improve, options, context.deadline)
+
+
+def ipfp(pair: Pair, options: o.IpfpOptions, context: Context) -> Bounds:
+    bench = context.workbench(pair)
+
+    def improve(walk: Walk, rng: np.random.Generator) -> int:
+        return run_ipfp(bench.problem, bench.local_search, walk, options.iterations, float(options.epsilon))
+
+    return randpost(bench, improve, options, context.deadline)
+
+
+def bp_beam(pair: Pair, options: o.BpBeamOptions, context: Context) -> Bounds:
+    return ibp_beam(pair, o.IbpBeamOptions(**vars(options), orderings=1), context)
+
+
+def ibp_beam(pair: Pair, options: o.IbpBeamOptions, context: Context) -> Bounds:
+    bench = context.workbench(pair)
+    beam = swap_beam.new_swap_beam(bench.problem, options.width)
+    nodes = pair.source.n_nodes + pair.target.n_nodes
+
+    def improve(walk: Walk, rng: np.random.Generator) -> int:
+        start, costs = walk.node_map.copy(), []
+        for _ in range(options.orderings):
+            node_map = start.copy()
+            costs.append(swap_beam.bp_beam(bench.problem, beam, node_map, rng.permutation(nodes)))
+            if costs[-1] == min(costs):
+                walk.node_map[:] = node_map
+            if context.deadline.passed:
+                break
+        return min(costs)
+
+    return randpost(bench, improve, options, context.deadline)
+
+
+def sbp_beam(pair: Pair, options: o.SbpBeamOptions, context: Context) -> Bounds:
+    """The assignments are sorted by their entries in BP's cost matrix."""
+    bench = context.workbench(pair)
+    profit = np.zeros(pair.source.n_nodes, np.int64)
+    bipartite.bp(bench.problem, bench.stars, False, profit)
+    node_map, insertion = bench.bounds.node_map, pair.target.star_cost
+    edit = pair.source.star_cost + np.where(node_map == DELETED, 0, insertion[node_map] - profit)
+    costs = np.append(edit, insertion)
+    order = np.argsort(-costs if options.first == "dearest" else costs, kind="stable")
+    swap_beam.bp_beam(bench.problem, swap_beam.new_swap_beam(bench.problem, options.width), node_map, order)
+    return bench.bounds
+
+
+def gnccp(pair: Pair, options: o.GnccpOptions, context: Context) -> Bounds:
+    bench = context.workbench(pair)
+    state = graduation.new_graduation(bench.problem, pair.scale.tick)
+    fall, epsilon = float(options.d), float(options.epsilon)
+    graduation.gnccp(bench.problem, bench.local_search, state, fall, options.iterations, epsilon)
+    return bench.bounds

@@ -1,0 +1,92 @@
+"""Multi-start and RANDPOST (Boria, Blumenthal, Bougleux and Brun) around any local search.
+
+The first round starts from random node maps. Each later one draws its starts from `scores`, which count how
+often each assignment was part of a local optimum. The paper starts kappa searches at once and keeps the first
+`rho * kappa` to end; on one thread those are the first to begin, so the others are never made.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from gedsearch.arrays import Floats, Int32s
+from gedsearch.deadline import Deadline
+from gedsearch.kernels import bipartite
+from gedsearch.kernels.problem import Problem
+from gedsearch.kernels.restarts import Walk, draw_node_map
+from gedsearch.methods.options import MultiStartOptions
+from gedsearch.methods.workbench import Workbench
+from gedsearch.pair import DELETED, Bounds
+
+# Improves the walk's node map in place, and returns its price.
+LocalSearch = Callable[[Walk, np.random.Generator], int]
+
+# A node whose scored partners are all taken still needs a chance of the others.
+_LEAST_FLOOR = 1e-6
+_MOST_REDRAWS = 12
+
+
+def randpost(
+    bench: Workbench, improve: LocalSearch, options: MultiStartOptions, deadline: Deadline
+) -> Bounds:
+    problem, rng = bench.problem, np.random.default_rng(options.seed)
+    n_sources = problem.source.n_nodes
+    bipartite.branch(problem, bench.stars)
+    lower = problem.lower
+    starts = _first_starts(bench, options.init, rng)
+    walk, runs = (
+        Walk(node_map=np.zeros(n_sources, np.int32)),
+        math.ceil(round(options.rho * options.kappa, 9)),
+    )
+    scores = np.zeros((n_sources, problem.target.n_nodes + 1))
+    for loops_left in range(options.loops, -1, -1):
+        optima = []
+        for start in islice(starts, runs):
+            walk.node_map[:] = start
+            cost = improve(walk, rng)
+            if problem.upper <= lower or deadline.passed:
+                return bench.bounds
+            if loops_left:
+                optima.append((walk.node_map.copy(), cost))
+        add_scores(scores, optima, options.eta, lower, problem.upper)
+        starts = drawn_starts(problem, scores, rng)
+    return bench.bounds
+
+
+def add_scores(scores: Floats, optima: list[tuple[Int32s, int]], eta: float, lower: int, upper: int) -> None:
+    for node_map, cost in optima:
+        scores[np.arange(len(node_map)), node_map] += 1 - eta + eta * (upper - lower) / (cost - lower)
+
+
+def drawn_starts(problem: Problem, scores: Floats, rng: np.random.Generator) -> Iterator[Int32s]:
+    """Different maps. Where the scores allow too few, each repeat flattens them."""
+    seen, floor = set(), _LEAST_FLOOR
+    while True:
+        node_map = np.empty(len(scores), np.int32)
+        for _ in range(_MOST_REDRAWS):
+            draw_node_map(problem, scores, floor, rng.random(len(scores)), node_map)
+            if node_map.tobytes() not in seen:
+                break
+            floor = min(4 * floor, 1.0)
+        seen.add(node_map.tobytes())
+        yield node_map
+
+
+def _first_starts(bench: Workbench, init: str, rng: np.random.Generator) -> Iterator[Int32s]:
+    """A random map substitutes as many nodes as it can."""
+    problem = bench.problem
+    n_sources, n_targets = problem.source.n_nodes, problem.target.n_nodes
+    # BRANCH gave the lower bound; its node map is no part of these methods.
+    problem.upper, problem.best_map[:] = problem.total, DELETED
+    if init == "bp":
+        bipartite.bp(problem, bench.stars, False, np.zeros(n_sources, np.int64))
+        yield bench.bounds.node_map
+    images = np.full(max(n_sources, n_targets), DELETED, np.int32)
+    images[:n_targets] = np.arange(n_targets)
+    while True:
+        rng.shuffle(images)
+        yield images[:n_sources]

@@ -1,0 +1,20 @@
+"""The methods that search the tree of partial node maps."""
+
+from __future__ import annotations
+
+from gedsearch.kernels.astar import new_tree, search_tree
+from gedsearch.methods.context import Context
+from gedsearch.methods.options import AStarOptions, BeamOptions
+from gedsearch.methods.workbench import require_room
+from gedsearch.pair import Bounds, Pair
+
+
+def astar(pair: Pair, options: AStarOptions, context: Context, width: int = 0) -> Bounds:
+    require_room(pair.source.n_edges, pair.target.n_edges, "edges")
+    bench = context.workbench(pair)
+    search_tree(bench.problem, new_tree(bench.problem, options.max_nodes, width), width)
+    return bench.bounds
+
+
+def beam(pair: Pair, options: BeamOptions, context: Context) -> Bounds:
+    return astar(pair, options, context, options.width)
