@@ -180,12 +180,14 @@ def test_a_beam_wide_enough_is_exact_and_a_narrow_one_says_that_it_is_not():
 
 def test_the_lagrangian_bound_rises_from_branch_to_the_fori_lp():
     pairs = [unit_pair(seed, 14) for seed in range(6)]
-    lps = [pair.scale.round_up(lp_value(pair) - 1e-3) for pair in pairs]
+    lps = [lp_value(pair) for pair in pairs]
     branch, ascent = (
         [ready(name).bounds(pair, Context()).lower for pair in pairs] for name in ("branch", "lagrangian")
     )
     assert sum(branch) < 0.97 * sum(lps) <= sum(ascent)
-    assert all(np.less_equal(ascent, lps))
+    assert all(
+        bound <= pair.scale.round_up(lp - 1e-3) for bound, pair, lp in zip(ascent, pairs, lps, strict=True)
+    )
 
 
 def test_an_unrounded_lp_gives_its_own_value():
