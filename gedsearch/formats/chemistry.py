@@ -72,8 +72,7 @@ def from_rdkit(molecule: Any, name: str, options: ReadOptions = _DEFAULTS) -> Gr
     if molecule.GetNumConformers():
         place(list(nodes.values()), molecule.GetConformer().GetPositions().tolist())
     edges: list[tuple[Hashable, Hashable, dict[str, int]]] = []
-    for index in range(molecule.GetNumBonds()):
-        bond = molecule.GetBondWithIdx(index)
+    for index, bond in enumerate(_bonds(molecule)):
         order = kekule.get(index) or (AROMATIC if bond.GetIsAromatic() else int(bond.GetBondTypeAsDouble()))
         edges.append((bond.GetBeginAtomIdx(), bond.GetEndAtomIdx(), {"valence": order}))
     return Graph(name, nodes, edges)
@@ -113,21 +112,32 @@ def _canonical_kekule(molecule: Any) -> dict[int, int]:
         atom.SetIsotope(0)
         atom.SetAtomMapNum(0)
     bare = _without_hydrogens(bare)
-    settings = chem.SmilesParserParams()
-    settings.removeHs = False
-    canonical = chem.MolFromSmiles(chem.MolToSmiles(bare), settings)
-    order = re.findall(r"\d+", bare.GetProp("_smilesAtomOutputOrder"))
-    original = [bare.GetAtomWithIdx(int(index)).GetIntProp("index") for index in order]
-    if canonical is None:
-        raise ValueError("RDKit finds no Kekulé form; pass --bonds aromatic")
+    # Going through canonical SMILES would be shorter, but its writer overflows the stack on a long chain.
+    rank = list(chem.CanonicalRankAtoms(bare, includeChirality=False))
+    canonical, original = chem.RWMol(), []
+    for index in sorted(range(len(rank)), key=rank.__getitem__):
+        canonical.AddAtom(bare.GetAtomWithIdx(index))
+        original.append(bare.GetAtomWithIdx(index).GetIntProp("index"))
+    bonds = []
+    for bond in _bonds(bare):
+        ends = rank[bond.GetBeginAtomIdx()], rank[bond.GetEndAtomIdx()]
+        bonds.append((ends if bond.GetBondType() == chem.BondType.DATIVE else tuple(sorted(ends)), bond))
+    bonds.sort(key=lambda pair: pair[0])
+    for ends, bond in bonds:
+        canonical.AddBond(*ends, bond.GetBondType())
+    canonical.UpdatePropertyCache(strict=False)
     chem.Kekulize(canonical, clearAromaticFlags=True)
-    orders = {}
-    for index in range(canonical.GetNumBonds()):
-        bond = canonical.GetBondWithIdx(index)
-        same = molecule.GetBondBetweenAtoms(original[bond.GetBeginAtomIdx()], original[bond.GetEndAtomIdx()])
-        if same.GetIsAromatic():
-            orders[same.GetIdx()] = int(bond.GetBondTypeAsDouble())
-    return orders
+    return {
+        molecule.GetBondBetweenAtoms(original[u], original[v]).GetIdx(): int(
+            canonical.GetBondBetweenAtoms(u, v).GetBondTypeAsDouble()
+        )
+        for (u, v), bond in bonds
+        if bond.GetIsAromatic()
+    }
+
+
+def _bonds(molecule: Any) -> list[Any]:
+    return [molecule.GetBondWithIdx(index) for index in range(molecule.GetNumBonds())]
 
 
 @cache

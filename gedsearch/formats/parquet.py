@@ -31,7 +31,7 @@ def scratch_database() -> Iterator[tuple[duckdb.DuckDBPyConnection, str]]:
 def duckdb_errors(path: str) -> Iterator[None]:
     try:
         yield
-    except (duckdb.Error, UnicodeError, OverflowError) as error:
+    except (duckdb.Error, UnicodeError, OverflowError, RuntimeError) as error:
         raise InputError(f"{path}: cannot be read as a table: {str(error).splitlines()[0][:200]}") from None
 
 

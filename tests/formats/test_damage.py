@@ -68,3 +68,11 @@ def test_a_damaged_file_gives_graphs_or_an_error_that_names_it(tmp_path, case):
             assert all(u in graph.nodes and v in graph.nodes for graph in graphs for u, v, _ in graph.edges)
     assert refusals
     assert [text for text in refusals if not text.startswith(str(tmp_path)) or len(text) > 700] == []
+
+
+def test_a_parquet_column_whose_name_is_not_text_is_refused(tmp_path):
+    write([ACETAMIDE], tmp_path / "m.parquet")
+    with pytest.raises(InputError, match="cannot be read as a table"):
+        load(
+            tmp_path, {"m.parquet": (tmp_path / "m.parquet").read_bytes().replace(b"valence", b"val\xffnce")}
+        )

@@ -1,7 +1,9 @@
 import random
 import subprocess
 import sys
+import threading
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import pytest
@@ -120,3 +122,12 @@ def test_reading_a_gxl_query_imports_nothing_heavy():
     modules = subprocess.check_output([sys.executable, "-c", code, EXAMPLES / "query.gxl"], text=True).split()
     assert "gedsearch.formats.gxl" in modules
     assert not {"networkx", "rdkit", "numba", "scipy", "pandas"} & set(modules)
+
+
+def test_a_long_polymer_needs_no_deep_stack():
+    usual = threading.stack_size(256 << 10)
+    try:
+        with ThreadPoolExecutor() as pool:
+            assert len(pool.submit(from_smiles, "c1ccccc1" + "C" * 2000).result().nodes) == 2006
+    finally:
+        threading.stack_size(usual)
