@@ -1,3 +1,5 @@
+from types import SimpleNamespace
+
 import pytest
 
 from benchmarks import public_data
@@ -9,3 +11,27 @@ def public():
     if not public_data.available():
         pytest.skip("GEDSEARCH_DATA is not set")
     return public_data
+
+
+@pytest.fixture
+def run(capsys, monkeypatch, tmp_path):
+    """Runs the command in this process, with a database of the test's own; gives `code`, `out` and `err`."""
+    from gedsearch_cli import main
+
+    monkeypatch.setenv("GEDSEARCH_DB", str(tmp_path / "index.duckdb"))
+
+    def run(*arguments):
+        with pytest.raises(SystemExit) as ended:
+            main(list(map(str, arguments)))
+        out, err = capsys.readouterr()
+        return SimpleNamespace(code=ended.value.code or 0, out=out, err=err)
+
+    return run
+
+
+@pytest.fixture
+def index(tmp_path):
+    """An index that has no file yet. It is the one that `run` uses."""
+    import gedsearch
+
+    return gedsearch.open(tmp_path / "index.duckdb")

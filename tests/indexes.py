@@ -1,11 +1,14 @@
 """Small collections whose distances the oracle knows, and ways to run the command."""
 
+import multiprocessing
 import os
 import random
 import subprocess
 import sys
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
+from unittest import mock
 
 from gedsearch import Graph
 from tests import generators, oracle
@@ -82,3 +85,33 @@ def start(*arguments, env=(), **popen):
 def whole_suite():
     """Whether to run every seed of the slow tests, not only a fixed part."""
     return bool(os.environ.get("GEDSEARCH_SLOW"))
+
+
+def in_fork(work, *arguments):
+    """Starts `work` in a forked process, which costs no imports. Its exit code is 0 if it raises nothing."""
+    process = multiprocessing.get_context("fork").Process(target=work, args=arguments, daemon=True)
+    process.start()
+    return process
+
+
+def exit_code(process, seconds=120):
+    process.join(seconds)
+    if process.is_alive():
+        process.kill()
+    return process.exitcode
+
+
+@contextmanager
+def searches():
+    """Records the requests that reach the searcher."""
+    from gedsearch.search.searcher import Searcher
+
+    seen, search = [], Searcher.search
+
+    def recording(self, queries, requests, *arguments):
+        requests = list(requests)
+        seen.extend(requests)
+        return search(self, queries, requests, *arguments)
+
+    with mock.patch.object(Searcher, "search", recording):
+        yield seen

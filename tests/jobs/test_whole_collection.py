@@ -1,0 +1,150 @@
+import csv
+import json
+from collections import Counter
+
+import duckdb
+import numpy as np
+import pytest
+
+import gedsearch
+from gedsearch import InputError
+from gedsearch.jobs import job
+from gedsearch.pair import Bounds
+from tests import oracle
+from tests.indexes import LOPSIDED, LopsidedCosts, path_graph, ranking, searches, small_graphs, true_distance
+
+GRAPHS = small_graphs(12, seed=1)
+BOTH_COSTS = pytest.mark.parametrize(("costs", "truth"), [("unit", oracle.UnitCosts), (LOPSIDED, LopsidedCosts)])
+
+
+@pytest.fixture
+def filled(index):
+    index.add(GRAPHS)
+    return index
+
+
+def pairs(matches):
+    return [(match.query, match.name, match.distance) for match in matches]
+
+
+def close(queries, targets, radius, truth=oracle.UnitCosts):
+    return [(q.name, name, d) for q in queries for name, d in ranking(q, targets, truth) if d <= radius]
+
+
+@BOTH_COSTS
+@pytest.mark.parametrize("where", [None, "split = 'train'"])
+def test_join_lists_each_close_pair_once_if_the_costs_are_symmetric(filled, costs, truth, where):
+    members = sorted((g for g in GRAPHS if where is None or g.split == "train"), key=lambda g: g.name)
+    expected = [(a, b, d) for a, b, d in close(members, members, 4, truth) if a < b or (a > b and costs != "unit")]
+    assert pairs(filled.join(4, costs=costs, where=where)) == expected != []
+    with searches() as seen:
+        assert pairs(filled.join(4, costs=costs, where=where)) == expected
+    assert seen == []
+
+
+def test_a_symmetric_join_searches_half_the_pairs_and_proves_every_range_query(filled):
+    with searches() as seen:
+        filled.join(4)
+        assert sum(request.among.sum() for request in seen) == 12 * 13 // 2
+        assert pairs(filled.range(GRAPHS, 4)) == close(GRAPHS, GRAPHS, 4)
+    assert len(seen) == 12
+
+
+def test_an_interrupted_join_resumes_where_it_stopped(filled):
+    def interrupt(task, done, total):
+        if done == 7:
+            raise KeyboardInterrupt
+
+    with pytest.raises(KeyboardInterrupt):
+        filled.join(4, progress=interrupt)
+    with searches() as seen:
+        assert filled.join(4) == filled.join(4, cache=False)
+    assert len(seen) == 5 + 12
+
+
+def test_a_job_saves_as_it_goes_over_several_rounds(filled, monkeypatch):
+    monkeypatch.setattr("gedsearch.jobs.memory._SECONDS_BETWEEN_SAVES", 0)
+    monkeypatch.setattr(job, "_MOST_QUESTIONS_A_ROUND", 1)
+    cached = []
+    found = filled.join(4, progress=lambda *_: cached.append(filled.info()["exact_distances"].get("unit", 0)))
+    assert cached[0] == 0 < cached[-2]
+    assert found == filled.join(4, cache=False)
+
+
+def test_join_between_two_collections(filled):
+    other, others = gedsearch.open(), small_graphs(5, seed=4, prefix="o")
+    other.add(others)
+    assert pairs(filled.join(3, other)) == close(others, GRAPHS, 3) != []
+
+
+@BOTH_COSTS
+def test_neighbors_leave_out_the_graph_itself_but_not_its_duplicates(index, costs, truth):
+    graphs = GRAPHS + [path_graph(f"twin{number}", 4) for number in range(4)]
+    index.add(graphs, costs=costs)
+    expected = [(g.name, *row) for g in graphs for row in ranking(g, [h for h in graphs if h is not g], truth)[:2]]
+    assert pairs(index.neighbors(2)) == expected
+
+
+@BOTH_COSTS
+def test_matrix_holds_every_distance(filled, costs, truth):
+    expected = [[true_distance(a, b, truth) for b in GRAPHS] for a in GRAPHS]
+    matrix = filled.matrix(costs=costs)
+    assert matrix.distance.tolist() == matrix.lower.tolist() == expected
+    part = filled.matrix(GRAPHS[:2], where="class = 'b'", costs=costs)
+    assert part.distance.tolist() == [row[1::2] for row in expected[:2]]
+    assert part.targets == [graph.name for graph in GRAPHS[1::2]]
+
+
+def test_a_matrix_is_saved_in_three_formats_with_its_lower_bounds(tmp_path):
+    matrix = gedsearch.Matrix(["q"], ["a", "b\n'"], np.array([[1.0, 3.0]]), np.array([[1.0, 2.0]]))
+    distance, lower, names = matrix.save(tmp_path / "m.npy")
+    assert (np.load(distance).tolist(), np.load(lower).tolist()) == ([[1, 3]], [[1, 2]])
+    assert json.loads(names.read_text()) == {"queries": ["q"], "targets": ["a", "b\n'"]}
+    with matrix.save(tmp_path / "m.CSV")[0].open(newline="") as file:
+        assert list(csv.reader(file))[2] == ["q", "b\n'", "3.0", "2.0", "false"]
+    with duckdb.connect() as client:
+        rows = client.read_parquet(str(matrix.save(tmp_path / "it's.parquet")[0])).fetchall()
+    assert rows == matrix.to_table() == [("q", "a", 1, 1, True), ("q", "b\n'", 3, 2, False)]
+
+
+def test_a_wrong_output_file_is_refused_before_the_work(filled, tmp_path):
+    with searches() as seen:
+        for name, message in (("m.xlsx", "must end in"), ("nowhere/m.csv", "no folder")):
+            with pytest.raises(InputError, match=message):
+                filled.matrix(output=tmp_path / name)
+    assert seen == []
+
+
+@pytest.mark.parametrize(("k", "test"), [(1, "test"), (2, "test"), (3, "test"), (3, "train")])
+def test_classify_takes_the_majority_and_breaks_ties_by_the_nearest(filled, k, test):
+    class_of = {graph.name: graph.class_ for graph in GRAPHS}
+    expected = []
+    for graph in (graph for graph in GRAPHS if graph.split == test):
+        voters = [other for other in GRAPHS if other.split == "train" and other is not graph]
+        votes = Counter(class_of[name] for name, _ in ranking(graph, voters)[:k])
+        expected.append((graph.name, graph.class_, votes.most_common(1)[0][0], True))
+    result = filled.classify(k, test=test)
+    assert result.predictions == expected
+    assert result.accuracy == sum(row[1] == row[2] for row in expected) / len(expected)
+    counts = Counter(row[1:3] for row in expected)
+    assert result.confusion == [(true, counts[true, "a"], counts[true, "b"]) for true in "ab"]
+
+
+def test_classify_names_the_splits_that_there_are(filled):
+    with pytest.raises(InputError, match="no graph is in the split 'valid'; the splits are 'test', 'train'"):
+        filled.classify(test="valid")
+
+
+def test_tighten_closes_the_open_intervals_of_all_costs_and_of_queries_from_outside(filled, monkeypatch):
+    outsider = path_graph("outsider", 4)
+    with monkeypatch.context() as patch:
+        patch.setattr("gedsearch.search.single.solve_pair", lambda pair, *_: Bounds.trivial(pair))
+        for query, costs in ((outsider, "unit"), ("g01", "unit"), ("g01", LOPSIDED)):
+            for target in ("g02", "g03"):
+                assert not filled.distance(query, target, costs=costs).exact
+    assert filled.tighten(30, costs=LOPSIDED) == gedsearch.Tightened(closed=2, open=0)
+    assert filled.tighten(30) == gedsearch.Tightened(closed=4, open=0)
+    assert filled.sql("SELECT target, upper FROM distances WHERE query = 'outsider' AND exact ORDER BY 2, 1") == ranking(
+        outsider, [filled.graph("g02"), filled.graph("g03")]
+    )
+    assert filled.check().problems == ()
