@@ -19,6 +19,7 @@ from .progress import display
 COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Build": [
         collection.index,
+        collection.annotate,
         collection.remove,
         collection.info,
         collection.check,

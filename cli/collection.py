@@ -4,12 +4,12 @@ from __future__ import annotations
 
 from dataclasses import asdict
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Literal
 
 import typer
 from typer import Argument, Option
 
-from gedsearch import InputError
+from gedsearch import InputError, ReadOptions
 
 from .options import Costs, Format, Index, Reading
 from .output import counted, note, print_record, say
@@ -53,6 +53,26 @@ def index(
             f"Costs: {done.costs}"
             + (" (chosen by the attributes; --costs overrides)." if done.detected else ".")
         )
+
+
+def annotate(
+    *,
+    table: Annotated[Path, Argument(help="A CSV or Parquet file with a row for each graph.")],
+    key: Annotated[
+        str | None,
+        Option(
+            metavar="COLUMN", help="The column of graph names. By default `name`, `graph`, `id` or the first."
+        ),
+    ] = None,
+    encoding: Annotated[
+        str | None, Option(metavar="NAME", help="The file's code page, such as cp1252.")
+    ] = None,
+    decimal: Annotated[Literal["auto", "point", "comma"], Option(help="The decimal mark.")] = "auto",
+    index: Index,
+) -> None:
+    """Add your own columns to `graphs`, for SQL and --where. Columns `class` and `split` set those fields."""
+    count = index.annotate(table, key=key, reading=ReadOptions(encoding=encoding, decimal=decimal))
+    say(f"Annotated {counted(count, 'graph')}.")
 
 
 def remove(

@@ -59,7 +59,9 @@ def true_distance(a, b, costs=oracle.UnitCosts):
 
 def ranking(query, graphs, costs=oracle.UnitCosts):
     """Every graph's name and distance, nearest first."""
-    return sorted(((graph.name, true_distance(query, graph, costs)) for graph in graphs), key=lambda row: row[::-1])
+    return sorted(
+        ((graph.name, true_distance(query, graph, costs)) for graph in graphs), key=lambda row: row[::-1]
+    )
 
 
 def found(matches):

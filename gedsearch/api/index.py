@@ -10,7 +10,7 @@ from typing import Any, Self, Unpack
 
 import numpy as np
 
-from gedsearch.api import adding, checking, explaining, pairwise, sql, tightening
+from gedsearch.api import adding, annotating, checking, explaining, pairwise, sql, tightening
 from gedsearch.api.classification import Classification, classification_of
 from gedsearch.api.inputs import Source
 from gedsearch.api.matches import Matches, matches_of, rows_of
@@ -29,6 +29,7 @@ from gedsearch.jobs import selfjoin
 from gedsearch.jobs.job import Progress, Question, no_progress
 from gedsearch.search.terms import Goal
 from gedsearch.store import removal
+from gedsearch.store.annotations import Values
 from gedsearch.store.collection import matching, whole_graphs
 from gedsearch.store.database import Database
 from gedsearch.store.statements import Parameters
@@ -97,6 +98,16 @@ class Index:
             )
             chosen[[position_of(name, collection) for name in names]] = True
             return removal.remove(connection, collection.ids[chosen].tolist())
+
+    def annotate(
+        self, table: StrPath | Values, *, key: str | None = None, reading: ReadOptions = DEFAULT_READING
+    ) -> int:
+        """Add your own columns to `graphs`, for SQL and `where`; returns how many graphs got values.
+
+        `table` is a CSV or Parquet file with the graphs' names in the column `key`, or a mapping from names
+        to dicts. Columns named `class` and `split` set those fields.
+        """
+        return annotating.annotate(self._session, table, key, reading)
 
     def knn(
         self,

@@ -15,7 +15,7 @@ from gedsearch.formats.files import File
 from gedsearch.formats.reading import Reading, shown
 
 _DELIMITERS = (",", ";", "\t", "|", " ")
-_LINES_ABOVE_A_HEADER = 50
+LINES_ABOVE_A_HEADER = 50
 # Spreadsheets capitalise headers; these are spelt as the other formats and the presets spell them.
 _USUAL_ATTRIBUTES = frozenset({"chem", "valence", "charge", "label", "weight", "x", "y", "z"})
 _TOTALS = ("total", "totals", "grand total", "sum")
@@ -23,12 +23,12 @@ _TOTALS = ("total", "totals", "grand total", "sum")
 
 def table(file: File, reading: Reading) -> Delimited | None:
     """The table under the first line that names the columns of nodes, edges, graphs or molecules."""
-    start = text.preview(file.head(1 << 16), reading.options.encoding).split("\n")[:_LINES_ABOVE_A_HEADER]
+    start = text.preview(file.head(1 << 16), reading.options.encoding).split("\n")[:LINES_ABOVE_A_HEADER]
     best: tuple[int, int, str] | None = None
     for number, line in enumerate(start, 1):
         if not line.lstrip().startswith(text.COMMENT_MARKS):
             for delimiter in _DELIMITERS:
-                score = _header_score(_split(line, delimiter), delimiter, file, reading)
+                score = _header_score(split(line, delimiter), delimiter, file, reading)
                 if score > (best[0] if best else 0):
                     best = score, number, delimiter
         # A title may be a single word such as `Nodes`, or a sentence with `graph` in it.
@@ -37,7 +37,7 @@ def table(file: File, reading: Reading) -> Delimited | None:
     return Delimited(file, reading, *best[1:]) if best else None
 
 
-def _split(line: str, delimiter: str) -> list[str]:
+def split(line: str, delimiter: str) -> list[str]:
     try:
         return [
             cell.strip() for cell in next(csv.reader([line], delimiter=delimiter, skipinitialspace=True), [])
@@ -62,7 +62,7 @@ class Delimited(columns.Table):
     def __init__(self, file: File, reading: Reading, header_line: int, delimiter: str) -> None:
         self._reading, self._header_line, self._delimiter = reading, header_line, delimiter
         header = next(islice(text.lines(file, reading), header_line - 1, None), (0, ""))[1]
-        self._header = _split(header, delimiter)
+        self._header = split(header, delimiter)
         # pandas calls its row numbers `Unnamed: 0`.
         names = ["" if name.startswith("Unnamed: ") else name for name in self._header]
         lowered = [name.lower() if name.lower() in _USUAL_ATTRIBUTES else name for name in names]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterable, Iterator, Sequence
 from contextlib import AbstractContextManager, ExitStack
 from dataclasses import dataclass
 from itertools import islice
@@ -86,6 +86,7 @@ class Job:
         self.stats: dict[str, StageStats] = {}
         self._resources = ExitStack()
         self._searcher: Searches | None = None
+        self._running: Generator[Outcome] | None = None
 
     def __enter__(self) -> Job:
         return self
@@ -94,6 +95,9 @@ class Job:
         self, kind: type[BaseException] | None, error: BaseException | None, trace: TracebackType | None
     ) -> None:
         with self._resources:
+            if self._running:
+                # Closing stops the threads, and hands over what they have learnt.
+                self._running.close()
             if self.memory:
                 self.memory.save_at_last(None if error is None else SHORT_WAIT)
 
@@ -120,7 +124,9 @@ class Job:
         ]
         if recalled:
             self._count("cache", sum(len(plan.hits) for plan in plans), time.perf_counter() - started)
-        outcomes = self._search(pack, [plan.request for plan in plans if plan.request], queries)
+        outcomes = self._running = self._search(
+            pack, [plan.request for plan in plans if plan.request], queries
+        )
         for place, (question, plan) in enumerate(zip(questions, plans, strict=True)):
             query = queries[place] if queries else None
             if plan.request is None:
@@ -161,7 +167,7 @@ class Job:
 
     def _search(
         self, pack: GraphPack, requests: list[Request], queries: Sequence[Query]
-    ) -> Iterator[Outcome]:
+    ) -> Generator[Outcome]:
         def on_learnt(place: int, intervals: Sequence[Interval]) -> None:
             if self.memory and queries and intervals:
                 self.memory.lessons.add(queries[place], intervals)

@@ -133,9 +133,11 @@ class Database:
             with ExitStack() as held:
                 if self._memory is not None:
                     held.enter_context(self._lock)
-                    yield held.enter_context(self._memory.cursor())
+                    connection = held.enter_context(self._memory.cursor())
                 else:
-                    yield self._attach_patiently(held, connect, write, wait)
+                    connection = self._attach_patiently(held, connect, write, wait)
+                # In an interactive session DuckDB would draw a bar of its own on stdout.
+                yield connection.execute("SET enable_progress_bar = false")
         except _FILE_ERRORS as error:
             engine.discard()
             verb = "write" if write else "read"

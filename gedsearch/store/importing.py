@@ -82,7 +82,7 @@ def _refuse_conflicts(connection: Connection) -> None:
             f"{f'{origin}: ' if origin else ''}a different graph named {name!r} is already stored"
             f"{f' (from {stored_origin})' if stored_origin else ''}"
             f"{f', and {count - 1} more names conflict' if count > 1 else ''}. "
-            "Give --replace to overwrite, or use another database."
+            "Give --replace to overwrite it, or --name-prefix to keep both."
         )
 
 

@@ -115,7 +115,7 @@ class Staging:
             if name and self._content_by_name.setdefault(name, content) != content:
                 raise InputError(
                     f"{pack.describe(index)}: another graph of this import{self._first_origin(name)} has "
-                    "the same name. Rename one of them."
+                    "the same name. Rename one, or index their files one by one with --name-prefix."
                 )
 
     def close(self) -> None:

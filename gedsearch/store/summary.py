@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import Any
 
+from gedsearch.store.annotations import own_columns
 from gedsearch.store.engine import Connection
 from gedsearch.store.transfer import column, scalar
 
@@ -36,7 +37,7 @@ def summary(connection: Connection) -> dict[str, Any]:
         "edge_attributes": attribute_names("_edge_labels"),
         "classes": counts("class"),
         "splits": counts("split"),
-        "annotations": column(connection, "SELECT column_name FROM (DESCRIBE _annotations)").tolist()[1:],
+        "annotations": own_columns(connection),
         "costs": scalar(connection, "SELECT default_costs()"),
         "exact_distances": {name: exact for name, exact, _ in cached},
         "open_intervals": {name: still_open for name, _, still_open in cached},

@@ -25,7 +25,21 @@ def test_graphs_of_every_kind_come_back_as_they_were_added(index):
 
 
 def test_attributes_and_node_ids_keep_their_types(index):
-    values = [1, 1.0, True, "1", None, [1, "a"], (1, 2), {"k": (3,)}, {4: 5}, {"$tuple": [6]}, math.inf, 2**80, "\0é"]
+    values = [
+        1,
+        1.0,
+        True,
+        "1",
+        None,
+        [1, "a"],
+        (1, 2),
+        {"k": (3,)},
+        {4: 5},
+        {"$tuple": [6]},
+        math.inf,
+        2**80,
+        "\0é",
+    ]
     nodes = {(place, "id"): {"value": value} for place, value in enumerate(values)}
     index.add(Graph("g", nodes, [((0, "id"), (1, "id"), {"w": 0.1})], attributes={"year": 1999}))
     stored = index.graph("g")
@@ -49,7 +63,13 @@ def test_unnamed_graphs_are_numbered_on_from_earlier_ones():
     index = gedsearch.open()
     index.add(nx.path_graph(size) for size in (2, 3))
     index.add([nx.path_graph(4), {"7": nx.path_graph(5)}, nx.path_graph(4)])
-    assert index.sql("SELECT name, n_nodes FROM graphs ORDER BY name") == [("0", 2), ("1", 3), ("7", 5), ("8", 4), ("9", 4)]
+    assert index.sql("SELECT name, n_nodes FROM graphs ORDER BY name") == [
+        ("0", 2),
+        ("1", 3),
+        ("7", 5),
+        ("8", 4),
+        ("9", 4),
+    ]
 
 
 def test_rdkit_molecules_are_added_and_searched():
@@ -63,7 +83,7 @@ def test_rdkit_molecules_are_added_and_searched():
 
 
 def test_what_is_no_graph_is_refused():
-    with pytest.raises(InputError, match="expected a path, a NetworkX graph.* not None"):
+    with pytest.raises(InputError, match=r"expected a path, a NetworkX graph.* not None"):
         gedsearch.open().add([nx.path_graph(2), None])
 
 
@@ -118,10 +138,10 @@ def test_a_bad_graph_stops_the_import_unless_it_may_be_skipped(index, tmp_path):
 
 def test_graphs_must_have_the_attributes_that_the_costs_need(index, tmp_path):
     plain = write_tve(tmp_path / "plain.txt", [path_graph("p", 2)])
-    with pytest.raises(CostError, match="plain.txt:1: graph 'p'.*chem"):
+    with pytest.raises(CostError, match=r"plain.txt:1: graph 'p'.*chem"):
         index.add(plain, costs="chem")
     index.add(plain)
-    with pytest.raises(CostError, match="already stored.*chem"):
+    with pytest.raises(CostError, match=r"already stored.*chem"):
         index.add(EXAMPLES / "query.gxl", costs="chem")
     assert (len(index), index.costs.name) == (1, "unit")
 
@@ -139,7 +159,7 @@ def test_costs_given_as_functions_cannot_be_the_default(index):
 
 
 def test_removing_graphs_leaves_the_others_whole(index):
-    graphs = small_graphs(12) + [Graph("rare", {0: {"only": "here"}})]
+    graphs = [*small_graphs(12), Graph("rare", {0: {"only": "here"}})]
     index.add(graphs[::-1])
     assert index.remove("rare", where="class = 'a'") == 7
     assert list(index) == [graph for graph in graphs[-2::-1] if graph.class_ == "b"]

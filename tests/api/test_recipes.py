@@ -6,7 +6,7 @@ import pytest
 
 import gedsearch
 from gedsearch.pair import Bounds
-from tests.indexes import ranking, small_graphs, true_distance
+from tests.indexes import path_graph, ranking, small_graphs, true_distance
 
 GRAPHS = sorted(small_graphs(10, seed=3), key=lambda graph: graph.name)
 PAIRS = sorted((true_distance(a, b), a.name, b.name, a, b) for a, b in itertools.combinations(GRAPHS, 2))
@@ -26,7 +26,9 @@ def test_every_recipe_has_a_test_here():
 def test_nearest(filled):
     filled.knn("g04", 5)
     rows = filled.sql("nearest", {"name": "g04"}).to_dicts()
-    assert [(row["name"], row["distance"]) for row in rows if row["complete"]] == ranking(GRAPHS[4], GRAPHS)[:5]
+    assert [(row["name"], row["distance"]) for row in rows if row["complete"]] == ranking(GRAPHS[4], GRAPHS)[
+        :5
+    ]
 
 
 def test_near_duplicates(filled):
@@ -47,7 +49,9 @@ def test_leakage(filled):
 
 def test_close_different_class(filled):
     filled.matrix()
-    expected = [(a.name, a.class_, b.name, b.class_, d, True) for d, _, _, a, b in PAIRS if a.class_ != b.class_]
+    expected = [
+        (a.name, a.class_, b.name, b.class_, d, True) for d, _, _, a, b in PAIRS if a.class_ != b.class_
+    ]
     assert filled.sql("close-different-class", {"limit": 6}) == expected[:6]
 
 
@@ -61,10 +65,11 @@ def test_medoids(filled):
 
 
 def test_open_intervals(filled, monkeypatch):
-    filled.distance("g01", "g02")
+    filled.add(path_graph("wide", 5))
+    assert filled.distance("g01", "g02").exact
     monkeypatch.setattr("gedsearch.search.single.solve_pair", lambda pair, *_: Bounds.trivial(pair))
-    upper = filled.distance("g03", "g04").distance
-    assert filled.sql("open-intervals", {"limit": 1}) == [("g03", "g04", "unit", 0, upper, upper)]
+    assert filled.distance(path_graph("long", 4), "wide").distance == 7 + 9
+    assert filled.sql("open-intervals") == [("long", "wide", "unit", 0, 16, 16)]
 
 
 def test_export_parquet(filled, tmp_path):
@@ -72,5 +77,7 @@ def test_export_parquet(filled, tmp_path):
     file = str(tmp_path / "it's.parquet")
     filled.sql("export-parquet", {"file": file})
     with duckdb.connect() as client:
-        rows = client.execute("SELECT upper, query, target FROM read_parquet(?) WHERE query < target", [file]).fetchall()
+        rows = client.execute(
+            "SELECT upper, query, target FROM read_parquet(?) WHERE query < target", [file]
+        ).fetchall()
     assert sorted(rows) == [pair[:3] for pair in PAIRS]

@@ -39,7 +39,7 @@ def test_where_is_applied_before_the_search(filled):
 
 def test_queries_may_be_names_files_and_graphs_at_once(filled, tmp_path):
     file = write_tve(tmp_path / "two.txt", [path_graph("x", 2), path_graph("y", 3)])
-    matches = filled.knn([GRAPHS[3].name, str(file), nx.path_graph(2)], 2)
+    matches = filled.knn([GRAPHS[3].name, str(file), path_graph("", 2).to_networkx()], 2)
     assert [match.query for match in matches[::2]] == [GRAPHS[3].name, "x", "y", "query-3"]
     assert [match.rank for match in matches] == [1, 2] * 4
     assert matches.proven
@@ -57,7 +57,10 @@ def test_queries_may_be_names_files_and_graphs_at_once(filled, tmp_path):
         (lambda index: index.knn("g01", where="true)); SELECT ((1"), "not one SQL condition"),
         (lambda index: index.knn("g01", time_limit=-1), "time limit"),
         (lambda index: index.knn("g01", costs="chem"), "chem"),
-        (lambda index: index.knn(nx.DiGraph([(0, 1)])), "is directed, and the stored graphs are undirected"),
+        (
+            lambda index: index.knn(path_graph("q", 2, directed=True)),
+            "is directed, and the stored graphs are undirected",
+        ),
         (lambda index: gedsearch.distance(nx.DiGraph([(0, 1)]), nx.path_graph(2)), "is directed"),
     ],
 )
@@ -72,7 +75,7 @@ def test_a_misspelt_option_is_refused(filled):
 
 
 def test_a_graph_without_edges_fits_both_kinds(filled):
-    assert len(filled.knn(nx.empty_graph(2, nx.DiGraph), 1)) == 1
+    assert len(filled.knn(path_graph("q", 1, directed=True), 1)) == 1
 
 
 def test_a_missing_database_is_reported_and_not_created(index):

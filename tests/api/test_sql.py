@@ -22,10 +22,13 @@ def plain_client(index, statement, *parameters):
 
 def test_the_views_hold_the_graphs_for_any_client(index):
     index.add(EXAMPLES / "molecules")
-    assert plain_client(index, "SELECT class, n_nodes, n_edges FROM graphs WHERE name = 'glycine'") == [("amino acid", 5, 4)]
+    assert plain_client(index, "SELECT class, n_nodes, n_edges FROM graphs WHERE name = 'glycine'") == [
+        ("amino acid", 5, 4)
+    ]
     bonds = """
         SELECT a.attributes->>'chem', b.attributes->>'chem' FROM edges e
-        JOIN nodes a ON (a.graph, a.node) = (e.graph, e.source) JOIN nodes b ON (b.graph, b.node) = (e.graph, e.target)
+        JOIN nodes a ON (a.graph, a.node) = (e.graph, e.source)
+        JOIN nodes b ON (b.graph, b.node) = (e.graph, e.target)
         WHERE e.graph = 'glycine' AND (e.attributes->>'valence') = '2'
     """
     assert [set(bond) for bond in plain_client(index, bonds)] == [{"C", "O"}]
@@ -60,7 +63,10 @@ def test_a_search_of_a_part_proves_nothing_about_the_whole(filled):
 def test_the_macros_take_arguments_from_a_table_whatever_its_alias(filled):
     filled.neighbors(1)
     for alias in ("g", "d", "a", "p", "f"):
-        rows = plain_client(filled, f"SELECT {alias}.name, n.name FROM graphs {alias}, knn({alias}.name, 2) n WHERE n.rank = 2")
+        rows = plain_client(
+            filled,
+            f"SELECT {alias}.name, n.name FROM graphs {alias}, knn({alias}.name, 2) n WHERE n.rank = 2",
+        )
         assert sorted(rows) == sorted((graph.name, ranking(graph, GRAPHS)[1][0]) for graph in GRAPHS)
 
 
@@ -82,7 +88,10 @@ def test_a_query_from_outside_never_lends_its_distances_to_a_stored_name(filled)
 def test_a_name_belongs_to_the_latest_query_that_bore_it(filled):
     for size in (4, 1, 4):
         filled.knn(path_graph("mine", size), 2)
-        assert filled.sql("SELECT name, distance FROM knn('mine', 2)") == ranking(path_graph("", size), GRAPHS)[:2]
+        assert (
+            filled.sql("SELECT name, distance FROM knn('mine', 2)")
+            == ranking(path_graph("", size), GRAPHS)[:2]
+        )
 
 
 @pytest.mark.parametrize("in_memory", [False, True])
@@ -95,7 +104,7 @@ def test_ged_computes_and_caches_what_is_missing(index, in_memory, monkeypatch):
     monkeypatch.delattr("gedsearch.search.single.solve_pair")
     assert index.sql(statement) == ranking(BY_NAME["g01"], GRAPHS)
     assert index.sql("SELECT ged('g01', NULL)") == [(None,)]
-    with pytest.raises(InputError, match="^there is no stored graph named 'nothing'"):
+    with pytest.raises(InputError, match=r"^there is no stored graph named 'nothing'"):
         index.sql("SELECT ged('g01', 'nothing')")
 
 
@@ -128,7 +137,7 @@ def test_parameters_are_bound_by_place_or_by_name(filled):
         filled.sql("SELECT $a, $b", {"a": 1})
     with pytest.raises(InputError, match=r"no parameter \$kk"):
         filled.sql("nearest", {"name": "g01", "kk": 1})
-    with pytest.raises(InputError, match="no recipe 'medoid'; choose from .*medoids"):
+    with pytest.raises(InputError, match=r"no recipe 'medoid'; choose from .*medoids"):
         filled.sql("medoid")
 
 

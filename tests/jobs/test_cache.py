@@ -31,7 +31,9 @@ def test_a_repeated_or_smaller_query_is_a_look_up_that_writes_nothing(filled):
     with searches() as seen:
         assert gedsearch.open(filled.path).knn("g02", 5) == first
         assert filled.knn("g02", 2) == first[:2]
-        assert filled.range("g02", first[-1].distance - 1) == [m for m in first if m.distance < first[-1].distance]
+        assert filled.range("g02", first[-1].distance - 1) == [
+            m for m in first if m.distance < first[-1].distance
+        ]
         assert filled.range("g02", 5, where="class = 'b'") == in_class
     assert seen == []
     assert filled.path.read_bytes() == before
@@ -39,7 +41,9 @@ def test_a_repeated_or_smaller_query_is_a_look_up_that_writes_nothing(filled):
 
 def test_a_look_up_does_not_import_numba(filled):
     filled.knn("g02", 3)
-    script = "import gedsearch, sys; print(len(gedsearch.open(sys.argv[1]).knn('g02', 3)), 'numba' in sys.modules)"
+    script = (
+        "import gedsearch, sys; print(len(gedsearch.open(sys.argv[1]).knn('g02', 3)), 'numba' in sys.modules)"
+    )
     assert subprocess.check_output([sys.executable, "-c", script, filled.path], text=True) == "3 False\n"
 
 
@@ -115,7 +119,9 @@ class Cache:
 
     def read(self, query):
         with self.database.reading() as connection:
-            (known,) = cache.recall(connection, self.collection, self.costs, [cache.Query.of(self.graphs[query])])
+            (known,) = cache.recall(
+                connection, self.collection, self.costs, [cache.Query.of(self.graphs[query])]
+            )
         return [(lower, upper, node_map.tolist()) for _, lower, upper, node_map in known.intervals]
 
 

@@ -14,7 +14,9 @@ from tests import oracle
 from tests.indexes import LOPSIDED, LopsidedCosts, path_graph, ranking, searches, small_graphs, true_distance
 
 GRAPHS = small_graphs(12, seed=1)
-BOTH_COSTS = pytest.mark.parametrize(("costs", "truth"), [("unit", oracle.UnitCosts), (LOPSIDED, LopsidedCosts)])
+BOTH_COSTS = pytest.mark.parametrize(
+    ("costs", "truth"), [("unit", oracle.UnitCosts), (LOPSIDED, LopsidedCosts)]
+)
 
 
 @pytest.fixture
@@ -35,7 +37,9 @@ def close(queries, targets, radius, truth=oracle.UnitCosts):
 @pytest.mark.parametrize("where", [None, "split = 'train'"])
 def test_join_lists_each_close_pair_once_if_the_costs_are_symmetric(filled, costs, truth, where):
     members = sorted((g for g in GRAPHS if where is None or g.split == "train"), key=lambda g: g.name)
-    expected = [(a, b, d) for a, b, d in close(members, members, 4, truth) if a < b or (a > b and costs != "unit")]
+    expected = [
+        (a, b, d) for a, b, d in close(members, members, 4, truth) if a < b or (a > b and costs != "unit")
+    ]
     assert pairs(filled.join(4, costs=costs, where=where)) == expected != []
     with searches() as seen:
         assert pairs(filled.join(4, costs=costs, where=where)) == expected
@@ -81,7 +85,9 @@ def test_join_between_two_collections(filled):
 def test_neighbors_leave_out_the_graph_itself_but_not_its_duplicates(index, costs, truth):
     graphs = GRAPHS + [path_graph(f"twin{number}", 4) for number in range(4)]
     index.add(graphs, costs=costs)
-    expected = [(g.name, *row) for g in graphs for row in ranking(g, [h for h in graphs if h is not g], truth)[:2]]
+    expected = [
+        (g.name, *row) for g in graphs for row in ranking(g, [h for h in graphs if h is not g], truth)[:2]
+    ]
     assert pairs(index.neighbors(2)) == expected
 
 
@@ -135,16 +141,14 @@ def test_classify_names_the_splits_that_there_are(filled):
         filled.classify(test="valid")
 
 
-def test_tighten_closes_the_open_intervals_of_all_costs_and_of_queries_from_outside(filled, monkeypatch):
-    outsider = path_graph("outsider", 4)
+def test_tighten_closes_the_open_intervals_of_all_costs_and_of_queries_from_outside(index, monkeypatch):
+    index.add(path_graph(f"p{size}", size) for size in (1, 2, 3))
     with monkeypatch.context() as patch:
         patch.setattr("gedsearch.search.single.solve_pair", lambda pair, *_: Bounds.trivial(pair))
-        for query, costs in ((outsider, "unit"), ("g01", "unit"), ("g01", LOPSIDED)):
-            for target in ("g02", "g03"):
-                assert not filled.distance(query, target, costs=costs).exact
-    assert filled.tighten(30, costs=LOPSIDED) == gedsearch.Tightened(closed=2, open=0)
-    assert filled.tighten(30) == gedsearch.Tightened(closed=4, open=0)
-    assert filled.sql("SELECT target, upper FROM distances WHERE query = 'outsider' AND exact ORDER BY 2, 1") == ranking(
-        outsider, [filled.graph("g02"), filled.graph("g03")]
-    )
-    assert filled.check().problems == ()
+        for query, costs in ((path_graph("outsider", 4), "unit"), ("p1", "unit"), ("p1", LOPSIDED)):
+            for target in ("p2", "p3"):
+                assert not index.distance(query, target, costs=costs).exact
+    assert index.tighten(100, costs=LOPSIDED) == gedsearch.Tightened(closed=2, open=0)
+    assert index.tighten(100) == gedsearch.Tightened(closed=4, open=0)
+    assert index.sql("SELECT name, distance FROM knn('outsider', 2) WHERE exact") == [("p3", 2), ("p2", 4)]
+    assert index.check().problems == ()

@@ -118,7 +118,9 @@ def test_an_answer_that_cannot_be_cached_is_still_printed(filled, run, monkeypat
     with held(filled.path, read_only=True) as (pid, _):
         result = run("knn", GRAPHS[0].name, "--format", "json")
     assert result.code == 0
-    assert [(row["name"], row["distance"]) for row in json.loads(result.out)] == ranking(GRAPHS[0], GRAPHS)[:5]
+    assert [(row["name"], row["distance"]) for row in json.loads(result.out)] == ranking(GRAPHS[0], GRAPHS)[
+        :5
+    ]
     assert "not cached" in result.err
     assert f"(PID {pid})" in result.err
 

@@ -134,7 +134,7 @@ def test_a_full_disk_leaves_no_half_made_database(index, tmp_path):
 def test_on_a_full_disk_a_search_still_answers(index, earlier):
     def search():
         query = replace(GRAPHS[3], name="outsider")
-        with pytest.warns(GedsearchWarning, match="not cached.*disk is full"):
+        with pytest.warns(GedsearchWarning, match=r"not cached.*disk is full"):
             assert found(index.knn(query, 20)) == ranking(query, GRAPHS)[:20]
 
     shutil.copy(earlier.path, index.path)

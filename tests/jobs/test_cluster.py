@@ -1,0 +1,87 @@
+"""On real worker processes, on the loopback interface."""
+
+import json
+import os
+import signal
+import socket
+
+import psutil
+import pytest
+
+import gedsearch
+from gedsearch import GedsearchError
+from gedsearch.jobs import cluster
+from gedsearch.search.searcher import warm_up
+from tests.indexes import EXAMPLES, LOPSIDED, small_graphs
+
+
+@pytest.fixture(scope="module")
+def workers():
+    warm_up()
+    with cluster.local_cluster(2) as local:
+        yield local
+
+
+def test_jobs_on_a_cluster_give_the_answers_of_threads_and_fill_the_cache(workers, index):
+    index.add(small_graphs(20))
+    jobs = [
+        lambda **options: index.knn(small_graphs(5, seed=1, prefix="q"), 3, where="class = 'a'", **options),
+        lambda **options: index.join(3, **options),
+        lambda **options: index.neighbors(2, costs=LOPSIDED, **options),
+        lambda **options: index.classify(3, **options).predictions,
+        lambda **options: index.matrix(**options).to_table(),
+    ]
+    for job in jobs:
+        assert job(scheduler=workers.scheduler_address) == job(cache=False)
+    assert index.sql("SELECT count(*) FROM distances WHERE costs = 'unit' AND query LIKE 'g%' AND exact") == [
+        (400,)
+    ]
+    assert index.check().problems == ()
+    assert not [name for name in workers.scheduler.worker_plugins if name.startswith("gedsearch")]
+
+
+def test_the_answers_are_the_same_when_a_worker_is_killed_midway(workers, index):
+    index.add(EXAMPLES / "molecules")
+    victim, unfinished = next(iter(workers.workers.values())).pid, []
+
+    def kill(task, done, total):
+        if done == 3:
+            os.kill(victim, signal.SIGKILL)
+            unfinished.extend(
+                task for task in list(workers.scheduler.tasks.values()) if task.state != "memory"
+            )
+
+    options = {"time_limit": 0, "where": "n_nodes < 18"}
+    found = index.neighbors(3, scheduler=workers.scheduler_address, progress=kill, **options)
+    assert unfinished
+    assert victim not in [nanny.pid for nanny in workers.workers.values()]
+    assert found == index.neighbors(3, cache=False, **options)
+    assert found.proven
+
+
+def test_a_local_cluster_listens_on_loopback_only(workers):
+    processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
+    listening = [
+        each.laddr.ip
+        for process in processes
+        for each in process.net_connections()
+        if each.status == "LISTEN"
+    ]
+    assert set(listening) == {"127.0.0.1"}
+
+
+def test_the_command_starts_a_local_cluster(run, index):
+    index.add(small_graphs(8))
+    result = run("join", "--radius", 3, "--scheduler", "local", "--threads", 1, "--format", "json")
+    assert json.loads(result.out) == index.join(3, cache=False).to_dicts()
+
+
+def test_a_scheduler_that_does_not_answer_is_reported(monkeypatch):
+    index = gedsearch.open()
+    index.add(small_graphs(2))
+    monkeypatch.setattr(cluster, "_SECONDS_TO_CONNECT", 0.2)
+    # A port of our own that nothing listens on.
+    with socket.socket() as reserved:
+        reserved.bind(("127.0.0.1", 0))
+        with pytest.raises(GedsearchError, match="cannot reach the Dask scheduler"):
+            index.join(1, scheduler=f"tcp://127.0.0.1:{reserved.getsockname()[1]}")
