@@ -52,18 +52,22 @@ def kind(directed: bool) -> str:
 
 
 def _named(source: Source, collection: Collection, options: Options) -> list[Graph]:
-    graphs = list(_graphs(source, collection, reading_of(options)))
-    named = [
-        graph if graph.name else replace(graph, name="query" if len(graphs) == 1 else f"query-{place}")
-        for place, graph in enumerate(graphs)
+    reading = reading_of(options)
+    items = list(_items(source, collection, reading))
+    outside = [
+        item if item.name else replace(item, name="query" if len(items) == 1 else f"query-{place}")
+        for place, item in enumerate(items)
+        if isinstance(item, Graph)
     ]
-    return fitted(named, collection.pack, costs_for(collection.default_model, options), reading_of(options))
+    adapted = iter(fitted(outside, collection.pack, costs_for(collection.default_model, options), reading))
+    return [next(adapted) if isinstance(item, Graph) else collection.pack.graph(item) for item in items]
 
 
-def _graphs(source: Source, collection: Collection, reading: ReadOptions) -> Iterator[Graph]:
+def _items(source: Source, collection: Collection, reading: ReadOptions) -> Iterator[Graph | int]:
+    """A stored graph comes as its position."""
     for item in flatten(source, reading):
         if isinstance(item, str) and item in collection.positions:
-            yield collection.pack.graph(collection.positions[item])
+            yield collection.positions[item]
         elif isinstance(item, str) and not os.path.lexists(item):
             raise unknown_name(item, collection, or_file=True)
         else:

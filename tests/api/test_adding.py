@@ -129,7 +129,7 @@ def test_a_graph_that_comes_again_fills_in_its_class_but_does_not_overwrite_it(i
 def test_a_bad_graph_stops_the_import_unless_it_may_be_skipped(index, tmp_path):
     file = tmp_path / "graphs.txt"
     file.write_text("t # good\nv 0 A\nt # bad\nv 0 A\ne 0 9 x\n")
-    with pytest.raises(InputError, match="graphs.txt:5"):
+    with pytest.raises(InputError, match=r"graphs.txt:5"):
         index.add(file)
     assert list(tmp_path.iterdir()) == [file]
     done = index.add(file, reading=ReadOptions(skip_bad=True))
@@ -171,6 +171,6 @@ def test_removing_graphs_leaves_the_others_whole(index):
 
 def test_removing_an_unknown_name_removes_nothing(index):
     index.add(path_graph("aspirin", 2))
-    with pytest.raises(InputError, match="no stored graph named 'asprin'. Did you mean 'aspirin'"):
+    with pytest.raises(InputError, match=r"no stored graph named 'asprin'. Did you mean 'aspirin'"):
         index.remove(["aspirin", "asprin"])
     assert "aspirin" in index

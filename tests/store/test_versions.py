@@ -107,5 +107,5 @@ def test_a_newer_or_foreign_file_is_refused_and_left_untouched(index, tmp_path, 
 def test_a_truncated_file_is_reported_as_an_error_of_ours(index):
     index.add(EXAMPLES / "molecules")
     index.path.write_bytes(index.path.read_bytes()[:100_000])
-    with pytest.raises(DatabaseError, match="index.duckdb"):
+    with pytest.raises(DatabaseError, match=r"index.duckdb"):
         index.knn("aspirin")
