@@ -2,7 +2,6 @@ import inspect
 import math
 import random
 import warnings
-from importlib.metadata import entry_points
 
 import networkx as nx
 import pytest
@@ -147,8 +146,6 @@ def test_approximations_come_long_before_a_proof():
 
 
 def test_the_backend_sees_changed_attributes_and_does_not_warn():
-    if "gedsearch" not in entry_points(group="networkx.backends").names:
-        pytest.skip("the package must be installed again to register its backend")
     first, second = nx.cycle_graph(14), nx.path_graph(14)
     arguments = {"node_match": dict.__eq__, "backend": "gedsearch"}
     with warnings.catch_warnings(action="error"):

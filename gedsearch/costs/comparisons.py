@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -170,16 +170,26 @@ class Levenshtein(Comparison):
         return values.text(attributes, self.name)
 
     def encode(self, parts: Sequence[str]) -> Texts:
+        # Now, because the first table is made on a query's time.
+        _levenshtein_kernel()
         distinct = dict.fromkeys(parts)
         characters = np.frombuffer("".join(distinct).encode("utf-32-le", "surrogatepass"), np.int32).copy()
         start = np.cumsum([0, *map(len, distinct)], dtype=np.int64)
         return Texts(characters, start, Categories.of(parts).codes)
 
     def costs(self, sources: Texts, targets: Texts) -> Floats:
-        from gedsearch.kernels.levenshtein import levenshtein_table
-
-        table = levenshtein_table(sources.characters, sources.start, targets.characters, targets.start)
+        table = _levenshtein_kernel()(sources.characters, sources.start, targets.characters, targets.start)
         return np.multiply(table[sources.codes][:, targets.codes], self.weight, dtype=np.float64)
+
+
+@cache
+def _levenshtein_kernel() -> Callable[[Int32s, Int64s, Int32s, Int64s], Int32s]:
+    """Imported and compiled only by the costs that need it."""
+    from gedsearch.kernels.levenshtein import levenshtein_table
+
+    nothing = np.zeros(0, np.int32), np.zeros(1, np.int64)
+    levenshtein_table(*nothing, *nothing)
+    return levenshtein_table
 
 
 class Multisets(NamedTuple):

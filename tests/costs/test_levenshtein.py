@@ -1,4 +1,6 @@
 import random
+import subprocess
+import sys
 
 import numpy as np
 
@@ -14,3 +16,12 @@ def test_levenshtein_equals_the_textbook_table_across_word_boundaries():
     comparison = Levenshtein(1.0, "sequence")
     table = comparison.costs(comparison.encode(sources), comparison.encode(targets))
     assert np.array_equal(table, [[levenshtein(a, b) for b in targets] for a in sources])
+
+
+def test_the_kernel_is_ready_before_the_first_table_is_asked_for():
+    script = (
+        "from gedsearch.costs.comparisons import Levenshtein; Levenshtein(1.0, 's').encode(['AB']);"
+        "from gedsearch.kernels.levenshtein import levenshtein_table as kernel;"
+        "assert len(getattr(kernel, 'signatures', ['not compiled at all'])) == 1"
+    )
+    subprocess.run([sys.executable, "-c", script], check=True)
