@@ -126,6 +126,8 @@ def _canonical_kekule(molecule: Any) -> dict[int, int]:
     for ends, bond in bonds:
         canonical.AddBond(*ends, bond.GetBondType())
     canonical.UpdatePropertyCache(strict=False)
+    # Left to find the rings itself, Kekulize recurses along every chain.
+    chem.GetSymmSSSR(canonical)
     chem.Kekulize(canonical, clearAromaticFlags=True)
     return {
         molecule.GetBondBetweenAtoms(original[u], original[v]).GetIdx(): int(

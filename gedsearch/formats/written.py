@@ -34,10 +34,12 @@ def node_ids(graph: Graph) -> dict[Hashable, str]:
 
 
 def edges(graph: Graph) -> Iterator[tuple[Hashable, Hashable, Attributes]]:
-    """Undirected edges all point forward, so that two parallel ones never look like one listed both ways."""
-    position = {node: index for index, node in enumerate(graph.nodes)}
+    """Parallel undirected edges all point one way, so that they never look like one edge listed both ways."""
+    seen: set[tuple[Hashable, Hashable]] = set()
     for u, v, attributes in graph.edges:
-        yield (u, v, attributes) if graph.directed or position[u] <= position[v] else (v, u, attributes)
+        ends = (v, u) if not graph.directed and (v, u) in seen else (u, v)
+        seen.add(ends)
+        yield *ends, attributes
 
 
 def fields(graph: Graph) -> dict[str, str]:

@@ -104,6 +104,7 @@ def test_other_choices_of_hydrogens_and_bonds_than_the_index_made_get_a_warning(
 def test_an_export_reads_back_as_the_stored_graphs(run, output):
     run("index", EXAMPLES)
     assert "Exported 101 graphs" in run("export", output).out
+    assert "101 unchanged" in run("index", output).out
     run("index", output, "--db", "back.duckdb")
     stored, back = (
         {graph.name: graph for graph in gedsearch.open(db)} for db in ("index.duckdb", "back.duckdb")

@@ -14,7 +14,8 @@ from tests.generators import random_graph
 
 VALUES = [
     *(0, -7, 10**30, 1.0, 0.1, 1e-300, float("inf"), True, False, [1, "a b", [2.5]], {"k": 1}),
-    *("C", "6", "1.5", "", " padded ", "two words", "null", "true", "#", "=1+1", "é\n\"<&>';\r\t\x01", "NA", "e\u0301"),
+    *("C", "6", "1.5", "", " padded ", "two words", "null", "true", "#", "=1+1", "é\n\"<&>';\r\t\x01"),
+    *("NA", "e\u0301"),
 ]
 KEYS = ["label", "chem", "x", "X", "source", "class", "id", "attributes", "two words", "é'\""]
 NAMES = [
@@ -89,7 +90,7 @@ def test_plain_labels_give_classic_tve(tmp_path):
     write(
         [Graph("7", {"a": {"label": 6}, "b": {"label": "N"}}, [("b", "a", {"label": 1})])], tmp_path / "x.txt"
     )
-    assert (tmp_path / "x.txt").read_text() == "t # 7\nv 0 6\nv 1 N\ne 0 1 1\n"
+    assert (tmp_path / "x.txt").read_text() == "t # 7\nv 0 6\nv 1 N\ne 1 0 1\n"
 
 
 def test_other_programs_read_what_is_written(tmp_path):
