@@ -31,6 +31,8 @@ class LocalSearch(Struct):
     best_cycle: Int32s
     gradient: Floats
     fraction: Floats
+    # For IPFP: the cost of an edge, or 0 to leave out what `_spare_shared_edges` adds.
+    edge_cost: float
 
 
 def new_local_search(capacity: Capacity) -> LocalSearch:
@@ -251,3 +253,21 @@ def _move_towards(problem: Problem, search: LocalSearch, corner: Int32s, length:
             fraction[k] *= 1 - length
         if corner[i] >= 0:
             fraction[corner[i]] += length
+    if search.edge_cost:
+        _spare_shared_edges(problem, search, corner, length * search.edge_cost)
+
+
+@inline
+def _spare_shared_edges(problem: Problem, search: LocalSearch, corner: Int32s, gain: float) -> None:
+    """The published quadratic model charges nothing for an edge as far as its ends share one partner.
+
+    No whole map does that, but the term smooths the way between maps, and the search ends at better ones.
+    """
+    source, target = problem.source, problem.target
+    for i in range(source.n_nodes):
+        k = corner[i]
+        if k >= 0:
+            for p in range(source.start[i], source.start[i + 1]):
+                search.gradient[source.head[p] * target.n_nodes + k] += gain
+            for q in range(target.start[k], target.start[k + 1]):
+                search.gradient[i * target.n_nodes + target.head[q]] += gain

@@ -28,6 +28,8 @@ def k_refine(pair: Pair, options: o.KRefineOptions, context: Context) -> Bounds:
 
 def ipfp(pair: Pair, options: o.IpfpOptions, context: Context) -> Bounds:
     bench = context.workbench(pair)
+    edge_costs = np.append(pair.source.edge_cost, pair.target.edge_cost)
+    bench.local_search.edge_cost = edge_costs.sum() / max(1, len(edge_costs))
 
     def improve(walk: Walk, rng: np.random.Generator) -> int:
         return run_ipfp(bench.problem, bench.local_search, walk, options.iterations, float(options.epsilon))
