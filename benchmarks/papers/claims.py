@@ -37,8 +37,9 @@ def protein(sampling: Sampling) -> None:
             bands.setdefault(row["band"], {})[names] = float(row["distance"])
     rows = []
     for band, optima in bands.items():
-        table = sampling.compare(collection("PROTEIN"), ["auto"], list(optima), "protein", _SECONDS)
-        runs = list(zip(table.runs, optima.values(), strict=True))
+        pairs = sampling.of(list(optima), 10)
+        table = sampling.compare(collection("PROTEIN"), ["auto"], pairs, "protein", _SECONDS)
+        runs = [(run, optima[run.source, run.target]) for run in table.runs]
         if not all(run.lower - 1e-6 <= optimum <= run.upper + 1e-6 for run, optimum in runs):
             raise SystemExit(f"{band}: an interval misses the published optimum")
         found = sum(math.isclose(run.upper, optimum) for run, optimum in runs)

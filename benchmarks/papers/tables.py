@@ -79,7 +79,9 @@ def _indicators(table: list, published: dict[str, tuple[float, float, int]], of_
 
 
 def local_branching(sampling: Sampling) -> None:
-    table = sampling.compare(collection("PAH"), [*_LOCBRA, "auto"], 24, "chem-greyc", 15)
+    table = sampling.compare(
+        collection("PAH"), [*_LOCBRA, "locbra:formulation=fori", "auto"], 20, "chem-greyc", 15
+    )
     _indicators(table, _LOCBRA, 8836)
     print(f"`auto` takes 1/{table[0].t_avg / table[-1].t_avg:.0f} of `locbra`'s mean time.\n")
 
