@@ -6,14 +6,18 @@ from collections.abc import Sequence
 from contextlib import closing
 from dataclasses import dataclass
 
+import numpy as np
+
 from gedsearch.api.inputs import Source, packs
 from gedsearch.api.options import Options, reading_of
 from gedsearch.api.session import costs_for
 from gedsearch.costs import CostModel, detect
 from gedsearch.costs.model import ElementCosts
 from gedsearch.errors import CostError, DatabaseError, InputError
+from gedsearch.formats.rows import select
 from gedsearch.graph import Attributes
 from gedsearch.jobs.job import no_progress
+from gedsearch.pack import GraphPack
 from gedsearch.store import models
 from gedsearch.store.collection import labels
 from gedsearch.store.database import Database
@@ -45,13 +49,13 @@ def add(database: Database, source: Source, replace: bool, options: Options) -> 
         with database.reading() as connection:
             default = models.default_model(connection)
     # Misspelt costs are refused before the long reading starts.
-    _storable(costs_for(default, options))
+    known = _storable(costs_for(default, options))
     skipped: list[InputError] = []
     with closing(Staging()) as staging:
         progress("Reading", 0, None)
         try:
             for pack in packs(source, reading_of(options), skipped.append):
-                staging.add(pack)
+                staging.add(_priced(pack, known, skipped) if reading_of(options).skip_bad else pack)
                 progress("Reading", staging.count, None)
         except OSError as error:
             raise DatabaseError(f"cannot prepare the import: {error}") from None
@@ -71,6 +75,27 @@ def add(database: Database, source: Source, replace: bool, options: Options) -> 
         progress("Storing", 1, 1)
     detected = costs is not None and default is None and options.get("costs") is None
     return Added(*counts, tuple(map(str, skipped)), costs.name if costs else None, detected)
+
+
+def _priced(pack: GraphPack, costs: CostModel, skipped: list[InputError]) -> GraphPack:
+    """The graphs that have what the costs need. The others' errors are added to `skipped`."""
+    errors: dict[int, InputError] = {}
+    for element, attributes, label, start in (
+        (costs.nodes, pack.node_attributes, pack.node_label, pack.node_start),
+        (costs.edges, pack.edge_attributes, pack.edge_label, pack.edge_start),
+    ):
+        causes = {}
+        for index, each in enumerate(attributes):
+            try:
+                element.label(each)
+            except CostError as error:
+                causes[index] = error
+        rows = np.flatnonzero(np.isin(label, list(causes)))
+        graphs, firsts = np.unique(np.searchsorted(start, rows, "right") - 1, return_index=True)
+        for graph, row in zip(graphs.tolist(), rows[firsts], strict=True):
+            errors.setdefault(graph, CostError(f"{pack.describe(graph)}: {causes[label[row]]}"))
+    skipped += [errors[graph] for graph in sorted(errors)]
+    return select(pack, np.setdiff1d(np.arange(len(pack)), list(errors))) if errors else pack
 
 
 def _storable(costs: CostModel) -> CostModel:

@@ -60,7 +60,7 @@ class Delimited(columns.Table):
     """Python's `csv` finds the rows, because DuckDB can say neither a row's line nor skip a title."""
 
     def __init__(self, file: File, reading: Reading, header_line: int, delimiter: str) -> None:
-        self._reading, self._header_line, self._delimiter = reading, header_line, delimiter
+        self._reading, self.header_line, self.delimiter = reading, header_line, delimiter
         header = next(islice(text.lines(file, reading), header_line - 1, None), (0, ""))[1]
         self._header = split(header, delimiter)
         # pandas calls its row numbers `Unnamed: 0`.
@@ -77,20 +77,20 @@ class Delimited(columns.Table):
 
         def lines() -> Iterable[str]:
             nonlocal start
-            for number, line in islice(text.lines(self.file, self._reading), self._header_line, None):
+            for number, line in islice(text.lines(self.file, self._reading), self.header_line, None):
                 if (
                     not start
                     and line.startswith("#")
-                    and (line[1:2] in ("", " ") or self._delimiter not in line)
+                    and (line[1:2] in ("", " ") or self.delimiter not in line)
                 ):
                     continue
                 start = start or number
-                yield (line.strip() if self._delimiter == " " else line) + "\n"
+                yield (line.strip() if self.delimiter == " " else line) + "\n"
             if start:
                 raise InputError(f"{self.where(start)}: a quotation mark is never closed")
 
         try:
-            for row in csv.reader(lines(), delimiter=self._delimiter, skipinitialspace=True):
+            for row in csv.reader(lines(), delimiter=self.delimiter, skipinitialspace=True):
                 yield start, [cell.strip() for cell in row]
                 start = 0
         except csv.Error as error:
@@ -104,7 +104,7 @@ class Delimited(columns.Table):
             if not any(row) or row == self._header:
                 continue
             if len(row) < needed or any(row[needed:]):
-                cause = f"{len(row)} fields, but the header in line {self._header_line} has {needed}"
+                cause = f"{len(row)} fields, but the header in line {self.header_line} has {needed}"
                 raise InputError(f"{self.where(line)}: {cause}")
             yield line, row if len(row) == width else (row + [""] * width)[:width]
             totals_line = line if row[0].lower() in _TOTALS else 0
@@ -123,7 +123,7 @@ class Delimited(columns.Table):
         marks = {mark for kind in kinds.values() for mark in kind.marks}
         for index, kind in kinds.items():
             try:
-                found[index] = kind.converter(options.decimal, self._delimiter == ";", marks)
+                found[index] = kind.converter(options.decimal, self.delimiter == ";", marks)
             except values.ColumnError as error:
                 cause = f"in the column {shown(self.names[index])}, {error}"
                 raise InputError(f"{self.where(error.line)}: {cause}") from None

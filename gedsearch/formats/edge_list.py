@@ -45,6 +45,8 @@ def read(file: File, reading: Reading, name: str) -> Iterator[Item]:
         if len(cells) < 2 or not all(cells[:2]) or (len(cells) > 3 if with_dicts else len(cells) != width):
             expected = f"expected {max(2, width)} fields that start with SOURCE and TARGET"
             raise InputError(f"{file.path}:{number}: {expected}, not {shown(' '.join(cells))}")
+    if len(rows) == width > 2 and {cell for _, cells in rows for cell in cells} <= {"0", "1"}:
+        raise InputError(f"{file.path}:{rows[0][0]}: an adjacency matrix; write one edge on each line")
     data = True if with_dicts else _columns(header, rows, width, delimiter == ";", file, reading)
 
     current = 0

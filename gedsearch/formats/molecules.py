@@ -15,7 +15,7 @@ from gedsearch.formats.options import ReadOptions
 from gedsearch.formats.reading import Item, Reading, shown
 from gedsearch.graph import Graph
 
-_SMILES_LINE = re.compile(r"(\S+)(?:\s+\|[^|]*\|)?\s*([^\t]*).*")
+_SMILES_LINE = re.compile(r"(\S[^\s,;]*)(?:\s+\|[^|]*\|)?[\s,;]*([^\t]*).*")
 _COUNTS = re.compile(r".*V[23]000\s*|[ \d]{2}\d[ \d]{2}\d[ \d]*", re.IGNORECASE)
 _PROPERTY = re.compile(r"^>.*?<(.+?)>.*\n((?:.+\n)*)", re.MULTILINE)
 _DEFAULTS = ReadOptions()
@@ -63,14 +63,18 @@ def read_smiles(file: File, reading: Reading, name: str) -> Iterator[Item]:
     from gedsearch.formats import delimited
 
     table = delimited.table(file, reading)
+    header_line = 0
     if table and table.roles.smiles is not None:
-        return read_table(table, reading, name)
-    return named(_smiles_lines(file, reading), name, reading, keeps_own_name=lambda: True)
+        if (table.delimiter, len(table.names), table.roles.smiles, table.roles.graph) != (" ", 2, 0, 1):
+            return read_table(table, reading, name)
+        # Under `SMILES Name`, a name may have spaces.
+        header_line = table.header_line
+    return named(_smiles_lines(file, reading, header_line), name, reading, keeps_own_name=lambda: True)
 
 
-def _smiles_lines(file: File, reading: Reading) -> Iterator[Graph | InputError]:
+def _smiles_lines(file: File, reading: Reading, header_line: int) -> Iterator[Graph | InputError]:
     for number, line in text.content_lines(file, reading):
-        if match := _SMILES_LINE.fullmatch(line):
+        if number > header_line and (match := _SMILES_LINE.fullmatch(line)):
             yield smiles_graph(match[1], match[2].strip(), f"{file.path}:{number}", reading)
 
 

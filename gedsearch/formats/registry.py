@@ -11,6 +11,8 @@ from gedsearch.formats.directions import Opposites
 from gedsearch.formats.files import File
 
 _HEAD = 1 << 14
+# Formats that we do not read, and whose lines would pass for edges.
+_LOOKALIKES = frozenset({".mtx", ".adjlist", ".adj", ".net", ".metis"})
 
 
 @dataclass(frozen=True)
@@ -111,6 +113,8 @@ def detect(file: File) -> Format | None:
     """An XML root element decides, then the name, then a signature."""
     start = text.preview(file.head(_HEAD), file.options.encoding) + "\n"
     format = _BY_ROOT.get(markup.root_name(start) or "") or by_name(file)
+    if format is None and file.extension in _LOOKALIKES:
+        return None
     if format is None or format.name == "tu":
         candidates = _FORMATS if format is None else [FORMATS["tve"]]
         return next((f for f in candidates if f.signature and re.search(f.signature, start)), format)
@@ -119,8 +123,8 @@ def detect(file: File) -> Format | None:
 
 def guess(file: File) -> Format | None:
     """Signs too weak for a file in a folder, but enough for one that the user names."""
-    if file.extension == ".json":
-        return FORMATS["json"]
+    if file.extension == ".json" or file.extension in _LOOKALIKES:
+        return FORMATS.get(file.extension[1:])
     lines = text.preview(file.head(_HEAD), file.options.encoding).splitlines()[:50]
     rows = [re.split(r"[\s,;]+", line.strip()) for line in lines if line.strip() and line[0] not in "#%"]
     ends = [end for row in rows for end in row[:2]]

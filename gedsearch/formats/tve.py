@@ -156,6 +156,8 @@ class _Batch:
         if len(untitled := np.flatnonzero(((kind == _NODE) | (kind == _EDGE)) & (graph < 0))):
             # A lone graph may do without its t line.
             graph[untitled[0] :] += 1
+            if any(title.name != "-1" for title in titles):
+                self._blame(0, untitled[0], "no `t # NAME` line above this graph")
             starts, titles = np.insert(starts, 0, untitled[0]), [_Title(self._name), *titles]
         # Other text above the first graph is a title.
         faulty = ((kind == _BAD) | (kind == _GRAPH)) & (graph >= 0)

@@ -122,3 +122,11 @@ def test_export_takes_names_or_a_condition_and_spares_the_database(run):
     assert nearest(run("knn", "one.xml", "--format", "json")) == ("caffeine", 0)
     assert "Did you mean 'caffeine'" in run("export", "x.gxl", "cafeine", code=1).err
     assert "is the database itself" in run("export", "index.duckdb", "--format", "gxl", code=1).err
+
+
+def test_a_graph_that_lacks_what_the_costs_need_can_be_skipped(run, tmp_path):
+    save(tmp_path, {"x/a.gxl": GXL.replace("valence", "order", 1), "x/b.gxl": GXL, "x/c.txt": TVE})
+    assert "x/c.txt:1" in run("index", "x", "--costs", "chem", code=1).err
+    skipped = run("index", "x", "--costs", "chem", "--skip-bad").err.splitlines()
+    assert [line.split(": ")[1] for line in skipped] == ["x/a.gxl:3", "x/c.txt:1"]
+    assert [graph.name for graph in gedsearch.open("index.duckdb")] == ["b"]

@@ -77,8 +77,12 @@ def test_molecules_take_names_classes_and_attributes_from_their_files(tmp_path):
         ("x", "alcohol", {"smiles": "CCO", "logP": -0.3}),
         ("m_2", "alkane", {"smiles": "CC"}),
     ]
-    assert [g.name for g in load(tmp_path, {"m.smi": "CC(=O)O acetic acid\nC\n"})] == ["acetic acid", "m_2"]
-    assert [g.name for g in load(tmp_path, {"m.smi": "SMILES Name\nC methane\n"})] == ["methane"]
+    assert [g.name for g in load(tmp_path, {"m.smi": "CC(=O)O acetic acid\nC\nO,ice"})] == [
+        "acetic acid",
+        "m_2",
+        "ice",
+    ]
+    assert [g.name for g in load(tmp_path, {"m.smi": "SMILES Name\nC marsh gas\n"})] == ["marsh gas"]
     sdf = f"{MOL}> <activity>\nhigh\n\n> <mass> (1)\n59.07\n\n$$$$\n{MOL[1:]}$$$$\n"
     first, second = load(tmp_path, {"x.sdf": sdf}, class_column="activity")
     assert (first.name, first.class_, first.attributes, second.name) == ("m", "high", {"mass": 59.07}, "x_2")
