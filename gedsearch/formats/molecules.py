@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from gedsearch.errors import InputError
@@ -121,37 +122,40 @@ def _records(file: File, reading: Reading) -> Iterator[Graph | InputError]:
 def _record(lines: list[str], path: str, first: int, reading: Reading) -> Graph | InputError:
     # The header has three lines, which may be blank: editors drop those, or add more.
     versioned = [index for index, line in enumerate(lines) if line.upper().endswith(("V2000", "V3000"))]
-    counts = next(
-        iter(versioned or (i for i, line in enumerate(lines) if i > 2 and _COUNTS.fullmatch(line))), None
-    )
+    unversioned = (index for index, line in enumerate(lines) if index > 2 and _COUNTS.fullmatch(line))
+    counts = versioned[0] if versioned else next(unversioned, None)
     end = next((index for index, line in enumerate(lines) if line.split() == ["M", "END"]), None)
     if counts is None or end is None or end < counts:
         missing = "counts line" if counts is None else "`M  END`"
         return InputError(f"{path}:{first}: malformed molecule: no {missing}")
-    header = ["", "", "", *lines[:counts]][-3:]
-    block = "\n".join(
-        ["", header[1] if header[1].isascii() else "", "", *filter(None, lines[counts:end]), "M  END", ""]
-    )
+    if versioned and versioned[-1] > end:
+        return InputError(f"{path}:{first + end}: another molecule follows without a `$$$$` line")
+    title, program, _ = ["", "", "", *lines[:counts]][-3:]
+    block = ["", program if program.isascii() else "", "", *filter(None, lines[counts:end]), "M  END", ""]
     where = f"{path}:{first + max(0, counts - 3)}"
-    graph = _graph(lambda: chemistry.rdkit().MolFromMolBlock(block, False, False), "molecule", where, reading)
+    parse = partial(chemistry.rdkit().MolFromMolBlock, "\n".join(block), sanitize=False, removeHs=False)
+    graph = _graph(parse, "molecule", where, reading)
     if isinstance(graph, InputError):
         # RDKit counts lines within the block.
-        cause = re.sub(r"line:? ?(\d+)", lambda line: f"line {int(line[1]) + first + counts - 4}", str(graph))
-        return InputError(cause)
-    if any(line.upper().endswith(("V2000", "V3000")) for line in lines[end:]):
-        return InputError(f"{path}:{first + end}: another molecule follows without a `$$$$` line")
-    data = {key: value.strip() for key, value in _PROPERTY.findall("\n".join([*lines[end:], ""]))}
-    fields = columns.roles(list(data), reading.options)
+        cause = str(graph).removeprefix(where)
+        cause = re.sub(r"line:? ?(\d+)", lambda line: f"line {int(line[1]) + first + counts - 4}", cause)
+        return InputError(where + cause)
+    return _with_data(replace(graph, name=title.strip(), origin=where), lines[end:], reading.options)
+
+
+def _with_data(graph: Graph, lines: list[str], options: ReadOptions) -> Graph:
+    """An SDF record's data fields are like the cells of a table's row."""
+    data = {key: value.strip() for key, value in _PROPERTY.findall("\n".join([*lines, ""]))}
     keys = list(data)
-    own_name, class_, split = (
-        None if at is None else data[keys[at]] for at in (fields.graph, fields.class_, fields.split)
-    )
-    taken = {keys[at] for at in (fields.class_, fields.split) if at is not None}
-    attributes = {key: _property(value) for key, value in data.items() if key not in taken}
-    title = header[0].strip()
-    own_name = (own_name or title) if reading.options.graph_column else (title or own_name)
+    roles = columns.roles(keys, options)
+    name = "" if roles.graph is None else data[keys[roles.graph]]
+    class_, split = (None if at is None else data.pop(keys[at], None) for at in (roles.class_, roles.split))
     return replace(
-        graph, name=own_name or "", class_=class_, split=split, attributes=attributes, origin=where
+        graph,
+        name=(name or graph.name) if options.graph_column else (graph.name or name),
+        class_=class_,
+        split=split,
+        attributes={key: _property(value) for key, value in data.items()},
     )
 
 

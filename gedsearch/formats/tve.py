@@ -49,7 +49,7 @@ def read(file: File, reading: Reading, name: str) -> Iterator[Item]:
         cut = next((index for index in reversed(range(len(batch))) if _is_title(batch[index])), None)
         if cut is not None:
             whole = held + batch[:cut]
-            yield from _Batch(whole, first_line, file.path, name).graphs()
+            yield from _Batch(whole, first_line, file.path, name).graphs(has_titles=True)
             first_line += len(whole)
             held = batch[cut:]
             continue
@@ -59,7 +59,7 @@ def read(file: File, reading: Reading, name: str) -> Iterator[Item]:
             reading.check_size(f"{file.path}:{first_line}", kinds.count("v"), kinds.count("e"))
             if len(held) > 4 * longest:
                 raise reading.options.past("max_edges", f"{file.path}:{first_line}", "lines in one graph")
-    yield from _Batch(held, first_line, file.path, name).graphs()
+    yield from _Batch(held, first_line, file.path, name).graphs(has_titles=False)
 
 
 def _is_title(line: str) -> bool:
@@ -148,7 +148,7 @@ class _Batch:
         if graph not in self._errors:
             self._errors[graph] = InputError(f"{self._where(line)}: {cause}")
 
-    def graphs(self) -> Iterator[Item]:
+    def graphs(self, has_titles: bool) -> Iterator[Item]:
         kind = self._parsed[0][self._line]
         starts = np.flatnonzero(kind == _GRAPH)
         titles = [self._titles[index] for index in self._parsed[3][self._line[starts]].tolist()]
@@ -156,7 +156,7 @@ class _Batch:
         if len(untitled := np.flatnonzero(((kind == _NODE) | (kind == _EDGE)) & (graph < 0))):
             # A lone graph may do without its t line.
             graph[untitled[0] :] += 1
-            if any(title.name != "-1" for title in titles):
+            if has_titles:
                 self._blame(0, untitled[0], "no `t # NAME` line above this graph")
             starts, titles = np.insert(starts, 0, untitled[0]), [_Title(self._name), *titles]
         # Other text above the first graph is a title.
