@@ -144,8 +144,11 @@ def classify(
 def tighten(
     *,
     seconds: Annotated[
-        float, Option("--seconds", "-s", metavar="SECONDS", help="The time to spend in all.")
-    ] = 60,
+        float | None,
+        Option(
+            "--seconds", "-s", metavar="SECONDS", help="The time to spend in all: else --time-limit, else 60."
+        ),
+    ] = None,
     index: Index,
     format: Format = "table",
     options: Searching,

@@ -219,8 +219,8 @@ class Index:
         with self._session.job(collection, options) as job:
             return classification_of(job, goal, train, test, among)
 
-    def tighten(self, seconds: float = 60, **options: Unpack[Options]) -> tightening.Tightened:
-        """Spend this long on the open intervals in the cache: those of `costs`, or by default all."""
+    def tighten(self, seconds: float | None = None, **options: Unpack[Options]) -> tightening.Tightened:
+        """Spend `seconds` (else `time_limit`, else 60) on the cache's open intervals: of `costs`, or all."""
         return tightening.tighten(self._session, seconds, options)
 
     def check(self, *, progress: Progress | None = None) -> checking.Checked:

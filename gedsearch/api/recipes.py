@@ -19,8 +19,12 @@ class Recipe(NamedTuple):
 
     @property
     def parameters(self) -> dict[str, str | None]:
-        """Each parameter's default, if it has one."""
-        return {match[1]: match[2] for match in _PARAMETER.finditer(self.text)}
+        return declared_parameters(self.text)
+
+
+def declared_parameters(script: str) -> dict[str, str | None]:
+    """Each parameter's default, if it has one."""
+    return {match[1]: match[2] for match in _PARAMETER.finditer(script)}
 
 
 def recipes() -> dict[str, Recipe]:

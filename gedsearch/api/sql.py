@@ -13,7 +13,7 @@ import duckdb
 from gedsearch.api.options import Options, search_options
 from gedsearch.api.pairwise import stored_interval
 from gedsearch.api.queries import position_of
-from gedsearch.api.recipes import recipes
+from gedsearch.api.recipes import declared_parameters, recipes
 from gedsearch.api.session import Session
 from gedsearch.api.table import Table
 from gedsearch.errors import GedsearchWarning, InputError
@@ -27,7 +27,7 @@ from gedsearch.store.transfer import identifier, scalar
 
 _TASK = "Computing ged()"
 _CALLS_GED = re.compile(r'\bged"?\s*\(', re.IGNORECASE)
-_ONE_WORD = re.compile(r"[\w-]+")
+_ONE_WORD = re.compile(r"[\w./-]+")
 
 
 def run(
@@ -35,7 +35,10 @@ def run(
 ) -> Table[tuple[Any, ...]]:
     search_options(options)
     if _ONE_WORD.fullmatch(script):
-        script, parameters = _recipe(script, parameters)
+        script = _recipe(script)
+    if not parameters or isinstance(parameters, Mapping):
+        defaults = {name: value for name, value in declared_parameters(script).items() if value is not None}
+        parameters = defaults | dict(parameters or {})
     calls_ged = _CALLS_GED.search(script)
 
     def connect() -> Connection:
@@ -55,15 +58,12 @@ def run(
     return table
 
 
-def _recipe(name: str, parameters: Parameters) -> tuple[str, Parameters]:
+def _recipe(name: str) -> str:
     known = recipes()
-    recipe = known.get(name.replace("_", "-"))
+    recipe = known.get(name.removesuffix(".sql").replace("_", "-"))
     if recipe is None:
-        raise InputError(f"there is no recipe {name!r}; choose from {', '.join(known)}")
-    if parameters and not isinstance(parameters, Mapping):
-        raise InputError(f"a recipe takes its parameters by name: {', '.join(recipe.parameters)}")
-    defaults = {key: value for key, value in recipe.parameters.items() if value is not None}
-    return recipe.text, defaults | dict(parameters or {})
+        raise InputError(f"there is no recipe {name!r}; choose from {', '.join(known)}, or give -f FILE")
+    return recipe.text
 
 
 class _Ged:

@@ -15,6 +15,7 @@ from gedsearch.store.cache import OpenPairs, open_pairs
 from gedsearch.store.collection import Collection
 from gedsearch.store.models import all_models
 
+_DEFAULT_SECONDS = 60.0
 _CHOOSING_COSTS = ("costs", "node_label", "edge_label")
 
 
@@ -26,9 +27,13 @@ class Tightened:
     open: int
 
 
-def tighten(session: Session, seconds: float, options: Options) -> Tightened:
+def tighten(session: Session, seconds: float | None, options: Options) -> Tightened:
+    if seconds is None:
+        seconds = options.get("time_limit", _DEFAULT_SECONDS)
     if not 0 < seconds < math.inf:
         raise InputError(f"the time to spend must be more than 0 seconds, not {seconds}")
+    if not options.get("cache", True):
+        raise InputError("tighten works on the cache, so it cannot do without it")
     collection, work = _open_work(session, options)
     if not session.database.is_writable():
         raise DatabaseError(f"{session.database.name} is read-only, so nothing could be kept.")
@@ -36,7 +41,7 @@ def tighten(session: Session, seconds: float, options: Options) -> Tightened:
     deadline = time.monotonic() + seconds
     while work and time.monotonic() < deadline:
         for place, (costs, pairs) in enumerate(work):
-            settings = options | {"costs": costs, "node_label": None, "edge_label": None, "cache": True}
+            settings = options | {"costs": costs, "node_label": None, "edge_label": None}
             with session.job(collection, settings) as job:
                 sweep(job, pairs, deadline, share=1 / (len(work) - place))
         earlier = work

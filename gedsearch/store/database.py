@@ -24,7 +24,12 @@ Stamp = tuple[int, ...]
 _NEW_FILE = "STORAGE_VERSION 'v1.2.0', BLOCK_SIZE 65536"
 _BUSY = re.compile(r"Could not set lock|file handle conflict|used by another process|already open in")
 _HOLDER = re.compile(r"(?:held|open) in\s+(.+?\(PID \d+\)(?: by user [^\s.]+)?)", re.DOTALL)
-_FILE_ERRORS = (duckdb.IOException, duckdb.FatalException, duckdb.TransactionException)
+_FILE_ERRORS = (
+    duckdb.IOException,
+    duckdb.FatalException,
+    duckdb.TransactionException,
+    duckdb.OutOfMemoryException,
+)
 _jitter = random.SystemRandom()
 
 

@@ -113,36 +113,46 @@ SELECT q.name AS query, m.name AS costs, c.radius, c.last_name
 FROM _coverage c JOIN _names q ON q.content = c.query JOIN _models m ON m.model = c.model
 WHERE c.scope IS NULL AND c.horizon >= (SELECT coalesce(max(id), 0) FROM _graphs);
 
+CREATE VIEW _known AS
+SELECT d.query, d.costs, g.name, g.class, d.upper AS distance, d.lower, d.exact
+FROM distances d JOIN _graphs g ON g.name = d.target;
+
 -- The arguments are read once, where no table is in scope whose columns could be taken for the caller's.
 -- With nothing cached there is one row of NULLs that is not complete: no rows at all is a proven answer.
+-- No WITH here: DuckDB 1.4 cannot read it in a macro that a later release has stored.
 CREATE MACRO knn(graph, k, costs := NULL) AS TABLE
-WITH _asked AS (SELECT graph::VARCHAR AS query, k::BIGINT AS n, coalesce(costs, default_costs()) AS model),
-_found AS (
-    SELECT row_number() OVER (ORDER BY d.upper, d.target) AS rank, g.name, g.class, d.upper AS distance, d.lower, d.exact
-    FROM _asked a JOIN distances d ON d.query = a.query AND d.costs = a.model JOIN _graphs g ON g.name = d.target
-    QUALIFY rank <= a.n
-),
-_proof AS (
-    SELECT count(*) > 0 AS complete
-    FROM _asked a JOIN _proofs p ON p.query = a.query AND p.costs = a.model LEFT JOIN _found f ON f.rank = a.n
-    WHERE isinf(p.radius) OR f.distance < p.radius OR f.distance = p.radius AND f.name <= coalesce(p.last_name, f.name)
-)
-SELECT f.*, p.complete FROM _proof p LEFT JOIN _found f ON true
-WHERE f.rank IS NOT NULL OR NOT p.complete
-ORDER BY f.rank;
+SELECT r.rank, r.name, r.class, r.distance, r.lower, r.exact, bool_or(r.proves) OVER () AS complete
+FROM (
+    SELECT f.*, EXISTS (
+        SELECT 1 FROM _proofs p
+        WHERE p.query = f.query AND p.costs = f.model AND (
+            isinf(p.radius) OR f.rank = f.n
+                AND (f.distance < p.radius OR f.distance = p.radius AND f.name <= coalesce(p.last_name, f.name))
+        )
+    ) AS proves
+    FROM (
+        SELECT a.*, d.name, d.class, d.distance, d.lower, d.exact,
+            CASE WHEN d.name IS NOT NULL THEN row_number() OVER (ORDER BY d.distance, d.name) END AS rank
+        FROM (SELECT graph::VARCHAR AS query, k::BIGINT AS n, coalesce(costs, default_costs()) AS model) a
+        LEFT JOIN _known d ON d.query = a.query AND d.costs = a.model
+    ) f
+    WHERE f.rank IS NULL OR f.rank <= f.n
+) r
+WHERE r.rank IS NOT NULL OR NOT r.proves
+ORDER BY r.rank;
 
 CREATE MACRO within(graph, radius, costs := NULL) AS TABLE
-WITH _asked AS (SELECT graph::VARCHAR AS query, radius::DOUBLE AS r, coalesce(costs, default_costs()) AS model),
-_found AS (
-    SELECT row_number() OVER (ORDER BY d.upper, d.target) AS rank, g.name, g.class, d.upper AS distance, d.lower, d.exact
-    FROM _asked a JOIN distances d ON d.query = a.query AND d.costs = a.model JOIN _graphs g ON g.name = d.target
-    WHERE d.upper <= a.r * (1 + 1e-11)
-),
-_proof AS (
-    SELECT count(*) > 0 AS complete
-    FROM _asked a JOIN _proofs p ON p.query = a.query AND p.costs = a.model
-    WHERE a.r * (1 + 1e-11) < p.radius OR a.r <= p.radius AND p.last_name IS NULL
-)
-SELECT f.*, p.complete FROM _proof p LEFT JOIN _found f ON true
-WHERE f.rank IS NOT NULL OR NOT p.complete
-ORDER BY f.rank;
+SELECT
+    CASE WHEN d.name IS NOT NULL THEN row_number() OVER (ORDER BY d.distance, d.name) END AS rank,
+    d.name, d.class, d.distance, d.lower, d.exact, q.complete
+FROM (
+    SELECT a.*, EXISTS (
+        SELECT 1 FROM _proofs p
+        WHERE p.query = a.query AND p.costs = a.model
+            AND (a.r * (1 + 1e-11) < p.radius OR a.r <= p.radius AND p.last_name IS NULL)
+    ) AS complete
+    FROM (SELECT graph::VARCHAR AS query, radius::DOUBLE AS r, coalesce(costs, default_costs()) AS model) a
+) q
+LEFT JOIN _known d ON d.query = q.query AND d.costs = q.model AND d.distance <= q.r * (1 + 1e-11)
+WHERE d.name IS NOT NULL OR NOT q.complete
+ORDER BY d.distance, d.name;

@@ -1,0 +1,159 @@
+"""What the store costs: indexing, a whole process, the cache, and growth to a million graphs.
+
+python -m benchmarks.store [indexing] [process] [cache] [growth] [--graphs N]
+"""
+
+from __future__ import annotations
+
+import argparse
+import gzip
+import os
+import random
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+import gedsearch
+from benchmarks import public_data
+
+COMMAND = [sys.executable, "-c", "from gedsearch_cli import main; main()"]
+
+
+def aids() -> Path:
+    return public_data.path("data/aids-42k.txt.gz")
+
+
+def blocks_of_aids() -> list[list[str]]:
+    """Each graph's `v` and `e` lines."""
+    text = gzip.decompress(aids().read_bytes()).decode()
+    return [block.strip().splitlines()[1:] for block in ("\n" + text).split("\nt ")[1:]]
+
+
+def seconds(work: Callable[[], object]) -> float:
+    started = time.perf_counter()
+    work()
+    return time.perf_counter() - started
+
+
+def process(*command: object) -> tuple[float, float]:
+    """A process's seconds and peak MiB."""
+    started = time.perf_counter()
+    with subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL) as child:
+        _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        raise SystemExit(f"failed: {command}")
+    return time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+
+
+def indexing(folder: Path, _: int) -> None:
+    import networkx as nx
+
+    ours = seconds(lambda: gedsearch.open(folder / "timed.duckdb").add(aids()))
+    graphs, theirs = [], 0.0
+    for block in blocks_of_aids():
+        rows = [line.split() for line in block]
+        nodes = [(int(row[1]), {"label": row[2]}) for row in rows if row[0] == "v"]
+        edges = [(int(row[1]), int(row[2]), {"label": row[3]}) for row in rows if row[0] == "e"]
+        started = time.perf_counter()
+        graphs.append(nx.Graph())
+        graphs[-1].add_nodes_from(nodes)
+        graphs[-1].add_edges_from(edges)
+        theirs += time.perf_counter() - started
+    print(f"Indexing aids-42k from its file: {ours:.2f} s")
+    print(f"NetworkX, from parsed lists: {theirs:.2f} s, {theirs / ours:.1f} times as long")
+
+
+def whole_process(folder: Path, _: int) -> None:
+    index = gedsearch.open(folder / "process.duckdb")
+    index.add(public_data.unpacked("iam-mutagenicity"), costs="chem")
+    # Small molecules are easy queries; each is asked once, and then again as a look-up.
+    names = [
+        name for (name,) in index.sql("SELECT name FROM graphs WHERE n_nodes = 12 ORDER BY name LIMIT 8")
+    ]
+    process(*COMMAND, "knn", names.pop(), "--db", index.path)
+    times: dict[str, list[float]] = {"imports alone": [], "knn": [], "knn again": []}
+    for name in names:
+        times["imports alone"].append(process(sys.executable, "-c", "import numba, duckdb, typer")[0])
+        for kind in ("knn", "knn again"):
+            times[kind].append(process(*COMMAND, "knn", name, "--db", index.path)[0])
+    for kind, measured in times.items():
+        median = statistics.median(measured)
+        ratio = median / statistics.median(times["imports alone"])
+        print(f"{kind}: {median:.2f} s, {ratio:.2f} times the imports")
+
+
+def cache(folder: Path, _: int) -> None:
+    index = gedsearch.open(folder / "cache.duckdb")
+    index.add(aids())
+    names = random.Random(1).sample([name for (name,) in index.sql("SELECT name FROM graphs")], 101)
+    index.range(names.pop(), 1, cache=False)
+    print("Range queries on aids-42k, one thread, ms a query: without the cache, filling it, from it")
+    for label, batches, radius in (
+        ("one call for 100, radius 3", [names], 3),
+        ("one call for 100, radius 6", [names], 6),
+        ("a call for each, radius 7", [[name] for name in names[:20]], 7),
+    ):
+        totals = [0.0, 0.0, 0.0]
+        for batch in batches:
+            for place, cached in enumerate((False, True, True)):
+                started = time.perf_counter()
+                index.range(batch, radius, threads=1, cache=cached)
+                totals[place] += time.perf_counter() - started
+        count = sum(map(len, batches))
+        print(f"  {label}:", ", ".join(f"{1000 * total / count:.2f}" for total in totals))
+
+
+def write_edited(path: Path, count: int) -> None:
+    """Real molecules, each with the labels of three random nodes or edges changed."""
+    rng, blocks = random.Random(2), blocks_of_aids()
+    with path.open("w") as file:
+        for number in range(count):
+            lines = rng.choice(blocks).copy()
+            for _ in range(3):
+                place, other = rng.randrange(len(lines)), rng.choice(rng.choice(blocks))
+                if other[0] == lines[place][0]:
+                    lines[place] = f"{lines[place].rsplit(None, 1)[0]} {other.split()[-1]}"
+            file.write("\n".join([f"t # {number}", *lines, ""]))
+
+
+def measure_size(folder: Path, count: int) -> dict[str, tuple[float, float]]:
+    """Seconds and MiB, by step."""
+    source, index = folder / "edited.txt", gedsearch.open(folder / f"{count}.duckdb")
+    write_edited(source, count)
+    names = list(map(str, range(20)))
+    steps = {"index": ["index", source], "20 range queries": ["range", *names, "--radius", 3, "--threads", 1]}
+    measured = {step: process(*COMMAND, *arguments, "--db", index.path) for step, arguments in steps.items()}
+    index.range("0", 0, cache=False)
+    warm = seconds(lambda: index.range(names, 3, threads=1, cache=False)) / len(names)
+    print(f"{count:,} graphs: {index.info()['bytes'] / 2**20:.0f} MiB on disk; {1000 * warm:.1f} ms a query")
+    for step, (taken, memory) in measured.items():
+        print(f"  {step}, whole process: {taken:.1f} s, {memory:.0f} MiB")
+    return measured
+
+
+def growth(folder: Path, graphs: int) -> None:
+    small, large = measure_size(folder, graphs // 10), measure_size(folder, graphs)
+    for step in small:
+        taken, memory = (after / before for before, after in zip(small[step], large[step], strict=True))
+        print(f"Ten times the graphs, {step}: {taken:.1f} times the time, {memory:.1f} times the memory")
+
+
+PARTS = {"indexing": indexing, "process": whole_process, "cache": cache, "growth": growth}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
+    parser.add_argument("--graphs", type=int, default=1_000_000, help="the larger collection of `growth`")
+    arguments = parser.parse_args()
+    for part in arguments.parts or PARTS:
+        with tempfile.TemporaryDirectory() as folder:
+            PARTS[part](Path(folder), arguments.graphs)
+
+
+if __name__ == "__main__":
+    main()
