@@ -9,7 +9,7 @@ from __future__ import annotations
 
 from collections import defaultdict
 from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -56,6 +56,9 @@ class FoldedPack:
     encoded_edge_labels: Any
     most_nodes: int
     most_edges: int
+    node_labels: dict[Hashable, int]
+    edge_labels: dict[Hashable, int]
+    courses: list[int]
 
     def __len__(self) -> int:
         return len(self.node_start) - 1
@@ -88,14 +91,57 @@ def fold(pack: GraphPack, costs: CostModel) -> FoldedPack:
         type_label=types.node_labels(),
         loops=types.loops(),
         bundles=types.bundles(),
-        encoded_node_labels=costs.nodes.encode(node_labels),
-        encoded_edge_labels=costs.edges.encode(edge_labels),
+        encoded_node_labels=costs.nodes.encode(list(node_labels)),
+        encoded_edge_labels=costs.edges.encode(list(edge_labels)),
         most_nodes=int(np.diff(pack.node_start).max(initial=0)),
         most_edges=most_edges,
+        node_labels=node_labels,
+        edge_labels=edge_labels,
+        courses=courses,
     )
 
 
-def _labels(pack: GraphPack, kind: str, costs: ElementCosts) -> tuple[Int32s, list[Hashable]]:
+def fold_like(pack: GraphPack, graph: int, model: FoldedPack, costs: CostModel) -> FoldedPack | None:
+    """One graph in the types of `model`, so that the same prices serve; None if it does not fit them."""
+    nodes = slice(*pack.node_start[graph : graph + 2].tolist())
+    edges = slice(*pack.edge_start[graph : graph + 2].tolist())
+    source, target = pack.edge_source[edges], pack.edge_target[edges]
+    ends = {
+        (u, v) if u < v else (v, u) for u, v in zip(source.tolist(), target.tolist(), strict=True) if u != v
+    }
+    course = ALONG if pack.directed[graph] else UNDIRECTED
+    fits = nodes.stop - nodes.start <= model.most_nodes and len(ends) == len(source) <= model.most_edges
+    if not fits or course != model.courses[0]:
+        return None
+    try:
+        node_type = _known_labels(
+            pack.node_label[nodes], pack.node_attributes, costs.nodes, model.node_labels
+        )
+        edge_type = _known_labels(
+            pack.edge_label[edges], pack.edge_attributes, costs.edges, model.edge_labels
+        )
+    except (KeyError, CostError):
+        return None
+    return replace(
+        model,
+        node_start=np.array([0, len(node_type)], np.int64),
+        node_type=node_type,
+        edge_start=np.array([0, len(edge_type)], np.int64),
+        edge_source=source,
+        edge_target=target,
+        edge_type=edge_type,
+    )
+
+
+def _known_labels(
+    elements: Int32s, pool: Sequence[Attributes], costs: ElementCosts, labels: dict[Hashable, int]
+) -> Int32s:
+    entries = elements.tolist()
+    label_of = {entry: labels[costs.label(pool[entry])] for entry in set(entries)}
+    return np.array([label_of[entry] for entry in entries], np.int32)
+
+
+def _labels(pack: GraphPack, kind: str, costs: ElementCosts) -> tuple[Int32s, dict[Hashable, int]]:
     """Each element's label as an index, and the distinct labels."""
     pool: Sequence[Attributes] = pack.node_attributes if kind == "node" else pack.edge_attributes
     elements, start = (
@@ -113,7 +159,7 @@ def _labels(pack: GraphPack, kind: str, costs: ElementCosts) -> tuple[Int32s, li
             graph = int(np.searchsorted(start, element, side="right")) - 1
             place = _describe_element(pack, graph, kind, element - int(start[graph]))
             raise CostError(f"{pack.describe(graph)}, {place}: {error}") from error
-    return np.array(label_of, np.int32)[elements], list(index)
+    return np.array(label_of, np.int32)[elements], index
 
 
 def _describe_element(pack: GraphPack, index: int, kind: str, position: int) -> str:

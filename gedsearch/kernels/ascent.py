@@ -5,8 +5,10 @@ The dual is smoothed by entropy at a *temperature* T, so that every variable has
     z = 2 ** ((b - claim - the other end's claim) / T)
     x = 2 ** (odds / (T * CELL_WEIGHT)),    odds = a + sum alpha + sum beta - u - v
 
-A *sweep* satisfies each constraint in turn, exactly, by its own dual; momentum between sweeps and a falling
-temperature do the rest. All of this is rough float32 and proves nothing: `certificate` makes the bound.
+A constraint's *level* is T log2 of its links and slack. A *sweep* meets, cell by cell, all alpha constraints
+and then all beta constraints, by making their levels equal the cell's own; since the duals only move value
+between them, that is their weighted mean. Momentum between sweeps and a falling temperature do the rest. All
+of this is rough float32 and proves nothing: `certificate` makes the bound.
 """
 
 from __future__ import annotations
@@ -44,14 +46,17 @@ from gedsearch.kernels.relaxation import (
 )
 from gedsearch.kernels.structs import Struct, at, zeros
 
+# The entropy of cells counts double, and a slack a tenth: the fastest ascent on molecules and proteins.
+CELL_WEIGHT = 2.0
+_SLACK = 0.1
+
 
 class Ascent(Struct):
     """`previous` is laid out as the duals are. `odds` is as of the last sweep."""
 
     temperature: float
-    CELL_WEIGHT: float
-    SLACK: float
-    SLACK2: float
+    heat: float
+    cold: float
     previous: Float32s
     odds: Float32s
     column_mass: Float32s
@@ -63,9 +68,15 @@ def new_ascent(capacity: Capacity) -> Ascent:
     links = most_links(capacity)
     return Ascent(
         **zeros(np.float32, links + 2 * LANES + capacity.source_nodes, "previous offers"),
+        **zeros(np.float32, LANES * (capacity.nodes + 1), "levels"),
         **zeros(np.float32, min(capacity.cells, links), "odds"),
-        **zeros(np.float32, LANES * (capacity.nodes + 1), "column_mass levels"),
+        **zeros(np.float32, capacity.target_nodes + LANES, "column_mass"),
     )
+
+
+@inline
+def set_temperature(ascent: Ascent, temperature: float) -> None:
+    ascent.temperature, ascent.heat, ascent.cold = temperature, temperature / DOUBLING, DOUBLING / temperature
 
 
 @step
@@ -137,17 +148,11 @@ def _odds(problem: Problem, relaxation: Relaxation, i: int, block: int) -> Vecto
 
 @inline
 def _balance_tile(problem: Problem, relaxation: Relaxation, ascent: Ascent, i: int, block: int) -> None:
-    """Meet all of a cell's alpha constraints at once, then its beta constraints.
-
-    A constraint's *level* is T log2 of its links and slack. Meeting several makes their levels equal to the
-    cell's own, and since the duals only move value between them, that is their weighted mean.
-    """
     layout, offers, levels = relaxation.layout, ascent.offers, ascent.levels
-    CELL_WEIGHT, SLACK = ascent.CELL_WEIGHT, floats(ascent.SLACK)
     arcs, n_arcs = at(relaxation.arcs, problem.source.start[i]), relaxation.n_arcs[i]
     first, n_slots = layout.block_start[block], layout.block_start[block + 1] - layout.block_start[block]
     lanes, beta, back = block * LANES, at(beta_of(relaxation, i), first), at(layout.slot_back, first)
-    heat, cold = floats(ascent.temperature / DOUBLING), floats(DOUBLING / ascent.temperature)
+    heat, cold = floats(ascent.heat), floats(ascent.cold)
     alive = alive_lanes(relaxation, i * layout.width + lanes)
 
     level = _odds(problem, relaxation, i, block)
@@ -158,7 +163,7 @@ def _balance_tile(problem: Problem, relaxation: Relaxation, ascent: Ascent, i: i
             at(layout.link, layout.link_row[p] + first),
             claims_of(relaxation, problem.source.reverse[p]),
         )
-        mass = SLACK * rough_exp(0 - alpha, cold)
+        mass = _SLACK * rough_exp(0 - alpha, cold)
         for slot in range(0, n_slots, LANES):
             offer = load(link, slot) - gather(theirs, back, slot) - load(beta, slot)
             store(offers, arc * n_slots + slot, offer)
@@ -166,21 +171,21 @@ def _balance_tile(problem: Problem, relaxation: Relaxation, ascent: Ascent, i: i
         own = rough_log(mass, heat)
         store(levels, arc * LANES, own)
         level = level + own
-    level = level * (1 / (n_arcs + CELL_WEIGHT))
+    level = level * (1 / (floats(n_arcs) + CELL_WEIGHT))
     for arc in range(n_arcs):
         alphas = alpha_of(relaxation, arcs[arc])
         store(alphas, lanes, load(alphas, lanes) + where(alive, load(levels, arc * LANES) - level, 0))
 
     level = level * CELL_WEIGHT
     for slot in range(0, n_slots, LANES):
-        mass = SLACK * rough_exp(0 - load(beta, slot), cold)
+        mass = _SLACK * rough_exp(0 - load(beta, slot), cold)
         for arc in range(n_arcs):
             alpha = load(alpha_of(relaxation, arcs[arc]), lanes)
             mass = mass + rough_exp(load(offers, arc * n_slots + slot) - alpha, cold)
         own = rough_log(mass, heat) * load(layout.slot_used, first + slot)
         store(levels, slot, own)
         level = level + own
-    level = level / (load(layout.lane_degree, lanes) + CELL_WEIGHT)
+    level = level * (1 / (load(layout.lane_degree, lanes) + CELL_WEIGHT))
     for slot in range(0, n_slots, LANES):
         change = (load(levels, slot) - level) * load(layout.slot_used, first + slot)
         store(beta, slot, load(beta, slot) + where(alive, change, 0))
@@ -190,10 +195,9 @@ def _balance_tile(problem: Problem, relaxation: Relaxation, ascent: Ascent, i: i
 
 @inline
 def _balance_row(relaxation: Relaxation, ascent: Ascent, i: int) -> None:
-    warmth = ascent.temperature * ascent.CELL_WEIGHT
-    heat, cold = floats(warmth / DOUBLING), floats(DOUBLING / warmth)
+    heat, cold = floats(ascent.heat) * CELL_WEIGHT, floats(ascent.cold) / CELL_WEIGHT
     odds, blocks = at(ascent.odds, i * relaxation.layout.width), blocks_of(relaxation, i)
-    mass = ascent.SLACK2 / LANES * rough_exp(floats(-relaxation.duals[relaxation.u_at + i]), cold)
+    mass = _SLACK / LANES * rough_exp(floats(-relaxation.duals[relaxation.u_at + i]), cold)
     for position in range(relaxation.n_blocks[i]):
         mass = mass + rough_exp(load(odds, blocks[position] * LANES), cold)
     change = rough_log(floats(total(mass)), heat)
@@ -206,11 +210,11 @@ def _balance_row(relaxation: Relaxation, ascent: Ascent, i: int) -> None:
 
 @inline
 def _balance_columns(relaxation: Relaxation, ascent: Ascent) -> None:
-    warmth, width = ascent.temperature * ascent.CELL_WEIGHT, relaxation.layout.width
-    heat, cold = floats(warmth / DOUBLING), floats(DOUBLING / warmth)
+    width = relaxation.layout.width
+    heat, cold = floats(ascent.heat) * CELL_WEIGHT, floats(ascent.cold) / CELL_WEIGHT
     v = at(relaxation.duals, relaxation.v_at)
     for lanes in range(0, width, LANES):
-        mass = load(ascent.column_mass, lanes) + ascent.SLACK2 * rough_exp(0 - load(v, lanes), cold)
+        mass = load(ascent.column_mass, lanes) + _SLACK * rough_exp(0 - load(v, lanes), cold)
         change = rough_log(mass, heat)
         store(v, lanes, load(v, lanes) + change)
         store(ascent.column_mass, lanes, 0)

@@ -17,10 +17,14 @@ WORTH_KEEPING = 300_000
 
 
 class Intervals(Struct):
-    """By target. A target with an upper bound has a node map: row `map_row[target]` of `maps`."""
+    """By target: a survivor of the scan, which is number `graph[target]` of `targets`.
+
+    A target with an upper bound has a node map: row `map_row[target]` of `maps`.
+    """
 
     sources: Graphs
     targets: Graphs
+    graph: Int64s
     lower: Int64s
     upper: Int64s
     map_row: Int32s
@@ -71,7 +75,7 @@ def work_shift(solver: Solver, intervals: Intervals, shift: Shift) -> None:
         if intervals.lower[target] > threshold:
             continue
         if not shift.resume:
-            load_graph(problem.target, intervals.targets, target)
+            load_graph(problem.target, intervals.targets, intervals.graph[target])
             reset_bounds(problem)
         if intervals.map_row[target] >= 0:
             offer(problem, _map_of(solver, intervals, target))

@@ -153,9 +153,19 @@ def load(array: Any, offset: Any) -> Vector:
     return array[offset + np.arange(LANES)]
 
 
+class _PlainStore(ir.instructions.StoreInstr):  # type: ignore[misc]
+    """Volatile, or LLVM makes `store(where(...))` a masked store, which is far slower on AMD."""
+
+    def descr(self, text: list[str]) -> None:
+        super().descr(text)
+        text[-1] = text[-1].replace("store", "store volatile", 1)
+
+
 def _generate_store(code: _Code) -> Any:
     values = code.vector(2, _VectorType(code.types[0].dtype))
-    mark_memory(code.builder, code.builder.store(values, code.address(0), align=4), "vector")
+    access = mark_memory(code.builder, code.builder.store(values, code.address(0), align=4), "vector")
+    if code.types[0].dtype == types.int64:
+        access.__class__ = _PlainStore
     return code.context.get_dummy_value()
 
 

@@ -19,6 +19,7 @@ SIGNATURE_SIZE = NODE_BUCKETS + EDGE_BUCKETS + _DEGREES
 
 class Signatures(Struct):
     graphs: Graphs
+    n_graphs: int
     node_bucket: Int32s
     arc_bucket: Int32s
     counts: UInt8s
@@ -39,8 +40,8 @@ def _count(counts: UInt8s, position: int) -> None:
 
 
 @kernel
-def sign_all(signatures: Signatures, n_graphs: int) -> None:
-    for graph in range(n_graphs):
+def sign_all(signatures: Signatures) -> None:
+    for graph in range(signatures.n_graphs):
         _sign(signatures, graph)
 
 
@@ -68,27 +69,48 @@ def _sign(signatures: Signatures, graph: int) -> None:
 
 @inline
 def _least_cost(cheapest: Cheapest, sources: int, targets: int, most_alike: int, most_matched: int) -> int:
-    """Of editing `sources` things into `targets`, with so many matched at most, and so many within a bucket."""
+    """Of editing so many sources into targets, with at most so many matched, and so many within a bucket."""
     alike = min(most_alike, most_matched)
     unmatched = (sources - most_matched) * cheapest.delete + (targets - most_matched) * cheapest.insert
     return unmatched + (most_matched - alike) * cheapest.exchange
 
 
+class Survivors(Struct):
+    """The targets that a scan leaves, in order, with their bounds."""
+
+    target: Int64s
+    lower: Int64s
+
+
 @kernel
-def scan(query: Signatures, targets: Signatures, nodes: Cheapest, edges: Cheapest, lower: Int64s) -> None:
-    """Bound the distance from the query to every target."""
-    graphs, mine = targets.graphs, query.counts
+def scan(
+    query: Signatures,
+    targets: Signatures,
+    nodes: Cheapest,
+    edges: Cheapest,
+    radius: int,
+    survivors: Survivors,
+) -> int:
+    """Sign the query, list the targets whose bound is within `radius`, and return how many."""
+    _sign(query, 0)
+    graphs, mine, count = targets.graphs, query.counts, 0
     n_nodes, n_edges = query.graphs.node_start[1], query.graphs.edge_start[1]
-    for graph in range(len(lower)):
-        theirs = at(targets.counts, graph * SIGNATURE_SIZE)
-        count = graphs.node_start[graph + 1] - graphs.node_start[graph]
+    for graph in range(targets.n_graphs):
+        theirs, size = (
+            at(targets.counts, graph * SIGNATURE_SIZE),
+            graphs.node_start[graph + 1] - graphs.node_start[graph],
+        )
         alike = n_nodes - _excess(mine, theirs, 0, NODE_BUCKETS)
-        bound = _least_cost(nodes, n_nodes, count, alike, min(n_nodes, count))
-        count = graphs.edge_start[graph + 1] - graphs.edge_start[graph]
+        bound = _least_cost(nodes, n_nodes, size, alike, min(n_nodes, size))
+        if bound > radius:
+            continue
+        size = graphs.edge_start[graph + 1] - graphs.edge_start[graph]
         alike = n_edges - _excess(mine, theirs, NODE_BUCKETS, EDGE_BUCKETS)
         loose_ends = _excess(mine, theirs, NODE_BUCKETS + EDGE_BUCKETS, _DEGREES)
-        matched = min(count, n_edges - ((loose_ends + 1) >> 1))
-        lower[graph] = bound + _least_cost(edges, n_edges, count, alike, matched)
+        bound += _least_cost(edges, n_edges, size, alike, min(size, n_edges - ((loose_ends + 1) >> 1)))
+        survivors.target[count], survivors.lower[count] = graph, bound
+        count += bound <= radius
+    return count
 
 
 @inline

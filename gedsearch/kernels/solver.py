@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from gedsearch.arrays import Floats
-from gedsearch.kernels.ascent import Ascent, balance, new_ascent, sweep
+from gedsearch.kernels.ascent import Ascent, balance, new_ascent, set_temperature, sweep
 from gedsearch.kernels.certificate import Certificate, certify, find_lattice, new_certificate, prepare
 from gedsearch.kernels.clock import Clock, now
 from gedsearch.kernels.jit import inline, step
@@ -23,33 +23,33 @@ STARS, ASCENT, TREE, STUCK = range(4)
 import os
 
 NAMES = dict(
-    T0=0.15,
-    TE=10,
+    T0=0.1,
+    TE=8,
     TMIN=0.004,
-    MOM=0.9,
+    MOM=0.95,
     MO=2,
     PRE=2,
-    C1=2,
+    C1=3,
     CG=1.5,
-    RMIN=20,
-    RK=4,
-    NT=1.5,
-    NTE=20,
+    RMIN=50,
+    RK=8,
+    NT=1,
+    NTE=60,
     NTMAX=0.05,
-    NC1=5,
+    NC1=10,
     NCG=1.5,
     NMIN=5,
     NK=2,
     STEP=2,
     RFROM=8,
-    RNODE=4,
+    RNODE=1,
     LS=3,
     IP=30,
     SYM=1,
     LAT=4,
     RN=1,
     NMOM=0.9,
-    NMO=2,
+    NMO=0.5,
     GAPT=0,
     X1=0,
     X2=0,
@@ -63,8 +63,7 @@ def tune(solver, **kw):
     env = {**dict(a.split("=") for a in os.environ.get("TUNE", "").split()), **kw}
     solver.P[:] = [float(env.get(k, v)) for k, v in NAMES.items()]
     for part, d in (
-        (solver.ascent, dict(CELL_WEIGHT=2, SLACK=0.1, SLACK2=0.1)),
-        (solver.rounding, dict(TRUST=0.1)),
+        (solver.rounding, dict(TRUST=0.3)),
         (solver.tree, dict(W0=0.3, W1=0.3, W2=0.3, W3=1, W4=2, W5=0)),
     ):
         for k, v in d.items():
@@ -144,7 +143,8 @@ def begin(solver: Solver, threshold: int) -> None:
 @step
 def _enter_node(solver: Solver, temperature: float, first_check: int) -> None:
     survey(solver.problem, solver.relaxation)
-    solver.first_temperature = solver.ascent.temperature = temperature
+    solver.first_temperature = temperature
+    set_temperature(solver.ascent, temperature)
     solver.age, solver.next_check, solver.last_raw = 0, first_check, -(2**60)
 
 
@@ -154,8 +154,8 @@ def advance(solver: Solver, threshold: int, most_sweeps: int, until: int) -> Non
     problem, ascent, P = solver.problem, solver.ascent, solver.P
     while solver.stage != STUCK and not is_decided(problem, threshold):
         at_root = solver.stage == ASCENT
-        ascent.temperature = max(
-            P[TMIN], solver.first_temperature / (1 + solver.age / (P[TE] if at_root else P[NTE]))
+        set_temperature(
+            ascent, max(P[TMIN], solver.first_temperature / (1 + solver.age / (P[TE] if at_root else P[NTE])))
         )
         momentum = (
             min(P[MOM], solver.age / (solver.age + 1 + P[MO]))

@@ -14,8 +14,10 @@ Kernels may assign to numbers, which start at 0, but not to arrays or nested str
 
 from __future__ import annotations
 
+import ctypes
 from collections.abc import Callable
-from typing import Any, ClassVar, TypeVar, get_args, get_type_hints
+from inspect import get_annotations
+from typing import Any, ClassVar, NamedTuple, TypeVar, get_args
 
 import numpy as np
 from llvmlite import ir
@@ -35,33 +37,41 @@ from numba.extending import (
 )
 
 _Array = TypeVar("_Array", bound=np.ndarray[Any, Any])
+_BYTE = ctypes.c_char
 _LINE = 64
 _SLOT = ir.IntType(64)
 
 
 class Struct:
     _numba_type_: ClassVar[Any]
-    _kinds: ClassVar[dict[str, Any]]
+    _fields: ClassVar[dict[str, _Field]]
+    _pointers: ClassVar[frozenset[str]]
+    _slots_type: ClassVar[Any]
 
     def __init_subclass__(cls) -> None:
-        hints = {name: hint for name, hint in get_type_hints(cls).items() if not name.startswith("_")}
-        cls._kinds = {name: _kind(hint) for name, hint in hints.items()}
-        cls._numba_type_ = _StructType(
-            cls.__name__, tuple((n, _numba_type(k)) for n, k in cls._kinds.items())
+        kinds = {name: _kind(hint) for name, hint in get_annotations(cls, eval_str=True).items()}
+        cls._numba_type_ = _StructType(cls.__name__, tuple((n, _numba_type(k)) for n, k in kinds.items()))
+        cls._fields = {name: _field(slot, name, kind) for slot, (name, kind) in enumerate(kinds.items())}
+        cls._pointers = frozenset(
+            name for name, kind in kinds.items() if kind is not int and kind is not float
         )
-        for slot, (name, kind) in enumerate(cls._kinds.items()):
-            is_number = kind is int or kind is float
-            setattr(cls, name, _number_field(slot, kind) if is_number else _pointer_field(slot, name, kind))
+        cls._slots_type = ctypes.c_int64 * len(kinds)
+        for name, field in cls._fields.items():
+            setattr(cls, name, property(*field))
 
     def __init__(self, **fields: Any) -> None:
-        self._slots = np.zeros(len(self._kinds), np.int64)
-        self._address = self._slots.ctypes.data
+        self._slots = self._slots_type()
+        self._address = ctypes.addressof(self._slots)
         self._pointees: dict[str, Any] = {}
-        pointers = {name for name, kind in self._kinds.items() if kind is not int and kind is not float}
-        if wrong := (pointers - fields.keys()) | (fields.keys() - self._kinds.keys()):
-            raise TypeError(f"{type(self).__name__}: missing or unknown fields {sorted(wrong)}")
+        if not self._pointers <= fields.keys() <= self._fields.keys():
+            raise TypeError(f"{type(self).__name__} has the fields {list(self._fields)}, not {list(fields)}")
         for name, value in fields.items():
-            setattr(self, name, value)
+            self._fields[name].write(self, value)
+
+
+class _Field(NamedTuple):
+    read: Callable[[Struct], Any]
+    write: Callable[[Struct, Any], None]
 
 
 def zeros(dtype: type, size: int, names: str) -> dict[str, Any]:
@@ -89,26 +99,29 @@ def _numba_type(kind: Any) -> Any:
     return {int: types.int64, float: types.float64}.get(kind) or kind._numba_type_
 
 
-def _number_field(slot: int, kind: type) -> property:
-    def slots(struct: Struct) -> Any:
-        return struct._slots if kind is int else struct._slots.view(np.float64)
+def _field(slot: int, name: str, kind: Any) -> _Field:
+    def write_integer(struct: Struct, value: int) -> None:
+        struct._slots[slot] = int(value)
 
-    def write(struct: Struct, value: float) -> None:
-        slots(struct)[slot] = value
+    def as_float(struct: Struct) -> ctypes.c_double:
+        return ctypes.c_double.from_buffer(struct._slots, 8 * slot)
 
-    return property(lambda struct: slots(struct).item(slot), write)
+    def write_array(struct: Struct, array: Any) -> None:
+        flags = array.flags
+        if array.dtype != kind or not flags.c_contiguous:
+            raise TypeError(f"{type(struct).__name__}.{name} needs a contiguous array of {kind}")
+        is_plain = flags.writeable and array.size
+        struct._slots[slot] = ctypes.addressof(_BYTE.from_buffer(array)) if is_plain else array.ctypes.data
+        struct._pointees[name] = array if array.ndim == 1 else array.reshape(-1)
 
+    def write_struct(struct: Struct, inner: Struct) -> None:
+        struct._slots[slot], struct._pointees[name] = inner._address, inner
 
-def _pointer_field(slot: int, name: str, kind: Any) -> property:
-    def write(struct: Struct, value: Any) -> None:
-        if isinstance(kind, np.dtype):
-            if value.dtype != kind or not value.flags.c_contiguous:
-                raise TypeError(f"{type(struct).__name__}.{name} needs a contiguous array of {kind}")
-            value = value.reshape(-1)
-        struct._slots[slot] = value.ctypes.data if isinstance(kind, np.dtype) else value._address
-        struct._pointees[name] = value
-
-    return property(lambda struct: struct._pointees[name], write)
+    if kind is int:
+        return _Field(lambda struct: struct._slots[slot], write_integer)
+    if kind is float:
+        return _Field(lambda s: as_float(s).value, lambda s, value: setattr(as_float(s), "value", value))
+    return _Field(lambda s: s._pointees[name], write_array if isinstance(kind, np.dtype) else write_struct)
 
 
 class _StructType(types.Type):  # type: ignore[misc]

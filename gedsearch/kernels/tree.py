@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from gedsearch.arrays import Float32s, Floats, Int32s, Int64s
-from gedsearch.kernels.ascent import Ascent
+from gedsearch.kernels.ascent import CELL_WEIGHT, Ascent
 from gedsearch.kernels.jit import inline, step
-from gedsearch.kernels.lanes import DOUBLING, LANES, floats, load, rough_exp, store, total, where
+from gedsearch.kernels.lanes import LANES, floats, load, rough_exp, store, total, where
 from gedsearch.kernels.layout import most_links
 from gedsearch.kernels.problem import Capacity, Problem, degree
 from gedsearch.kernels.relaxation import Relaxation, alive_lanes, blocks_of, fix, forbid, is_alive
@@ -121,7 +121,7 @@ def backtrack(problem: Problem, relaxation: Relaxation, ascent: Ascent, tree: Tr
 @inline
 def _choose_cell(problem: Problem, relaxation: Relaxation, ascent: Ascent, tree: Tree) -> tuple[int, int]:
     source, width = problem.source, relaxation.layout.width
-    cold = floats(DOUBLING / (ascent.temperature * ascent.CELL_WEIGHT))
+    cold = floats(ascent.cold / CELL_WEIGHT)
     for row in range(relaxation.n_rows):
         i = relaxation.rows[row]
         squares = floats(0)

@@ -23,6 +23,7 @@ from gedsearch.search.ledger import Ledger
 from gedsearch.search.terms import SearchOptions
 
 _FIRST_SWEEPS_FOR_NEAREST, _FIRST_SWEEPS_FOR_RANGE, _SWEEP_GROWTH = 12, 200, 6
+_MOST_SWEEPS = 50_000
 _MOST_TREES, _MOST_TREE_CELLS = 12, 400_000
 _MOST_MAP_ENTRIES = 2**22
 _SOLO_NS, _SHIFT_NS, _FIRST_TURN_NS = 1_000_000, 250_000_000, 5_000_000
@@ -64,21 +65,20 @@ class Cascade:
             likely = np.argpartition(ledger.lower, few)[:few]
             self._pass(likely[ledger.lower[likely] < ledger.upper[likely]], sweeps)
         while self._has_time() and len(targets := ledger.open_targets()):
-            if not self._may_branch and sweeps > _FIRST_SWEEPS_FOR_RANGE * _SWEEP_GROWTH:
-                break
-            if (
-                self._may_branch
-                and sweeps > _FIRST_SWEEPS_FOR_RANGE
-                and len(targets) <= self._most_trees(targets)
-            ):
-                break
-            if sweeps > 10**6:
-                break
+            if self._needs_no_pass(targets, sweeps):
+                stuck = self._take_turns() if self._may_branch else set(targets.tolist())
+                if self._refine != "none":
+                    self._solve_milps(stuck)
+                return
             self._pass(targets, sweeps)
             sweeps *= _SWEEP_GROWTH
-        stuck = self._take_turns() if self._may_branch else set(ledger.open_targets().tolist())
-        if self._refine != "none":
-            self._solve_milps(stuck)
+
+    def _needs_no_pass(self, targets: Int64s, sweeps: int) -> bool:
+        if not self._may_branch:
+            return sweeps > _FIRST_SWEEPS_FOR_RANGE * _SWEEP_GROWTH
+        return sweeps > _MOST_SWEEPS or (
+            sweeps > _FIRST_SWEEPS_FOR_RANGE and len(targets) <= self._most_trees(targets)
+        )
 
     def _has_time(self) -> bool:
         self._checkpoint()
@@ -228,7 +228,7 @@ class Cascade:
             seconds = min(seconds or NEVER, (self._clock.deadline - now()) / 1e9)
         if seconds is None or seconds > 0:
             ledger.ensure_maps(np.array([target]))
-            threshold = int(ledger.thresholds(np.array([target]))[0])
+            threshold = int(ledger.thresholds(target))
             start, pair = ledger.bounds(target), ledger.matchup.pair(target)
             threshold = min(threshold, start.upper)
             ledger.narrow(

@@ -13,15 +13,16 @@ from gedsearch.kernels.problem import Capacity, Graphs, Tables
 from gedsearch.pair import DELETED, Bounds, Pair
 from gedsearch.scale import Scale
 
-EXCLUDED = 2 * UNKNOWN
+ANY_DISTANCE = UNKNOWN - 1
 
 
 @dataclass(frozen=True)
 class Matchup:
-    """One source graph and its targets, priced."""
+    """One source graph and its targets, priced. Target t is number `graph[t]` of `targets`."""
 
     sources: Graphs
     targets: Graphs
+    graph: Int64s
     tables: Tables
     scale: Scale
     name_rank: Int64s
@@ -29,16 +30,19 @@ class Matchup:
 
     def capacity(self, targets: Int64s) -> Capacity:
         node_start, edge_start = self.targets.node_start, self.targets.edge_start
+        graphs = self.graph[targets]
         return Capacity(
             int(self.sources.node_start[1]),
             int(self.sources.edge_start[1]),
-            int((node_start[targets + 1] - node_start[targets]).max()),
-            int((edge_start[targets + 1] - edge_start[targets]).max()),
+            int((node_start[1:][graphs] - node_start[graphs]).max()),
+            int((edge_start[1:][graphs] - edge_start[graphs]).max()),
         )
 
     def totals(self, targets: Int64s) -> Int64s:
         """The cost of deleting the source and inserting each target."""
-        return _whole_costs(self.sources, np.zeros(1, np.int64)) + _whole_costs(self.targets, targets)
+        return _whole_costs(self.sources, np.zeros(1, np.int64)) + _whole_costs(
+            self.targets, self.graph[targets]
+        )
 
 
 def _whole_costs(graphs: Graphs, chosen: Int64s) -> Int64s:
@@ -59,7 +63,7 @@ def _whole_costs(graphs: Graphs, chosen: Int64s) -> Int64s:
 class Ledger:
     """For the `k` nearest targets or, if `k` is 0, for those within `radius` ticks."""
 
-    def __init__(self, matchup: Matchup, lower: Int64s, k: int = 0, radius: int = UNKNOWN - 1) -> None:
+    def __init__(self, matchup: Matchup, lower: Int64s, k: int = 0, radius: int = ANY_DISTANCE) -> None:
         self.matchup, self.k = matchup, k
         self.n_nodes = int(matchup.sources.node_start[1])
         self.lower, self.upper = lower, np.full(len(lower), UNKNOWN)
@@ -70,6 +74,7 @@ class Ledger:
         self.intervals = Intervals(
             sources=matchup.sources,
             targets=matchup.targets,
+            graph=matchup.graph,
             lower=lower,
             upper=self.upper,
             map_row=self.map_row,
@@ -80,7 +85,7 @@ class Ledger:
             threshold=radius,
             tie=2 * slack + matchup.scale.ceiling // 10**12 if slack else 0,
         )
-        self._candidates = np.flatnonzero(lower <= radius)
+        self._candidates = np.arange(len(lower))
 
     def make_room(self, targets: int) -> None:
         """For the node maps of so many more targets."""
@@ -118,14 +123,16 @@ class Ledger:
 
     def nearest(self) -> Int64s:
         """The best k targets by upper bound, then name, as far as there are any."""
-        known = self._candidates[self.upper[self._candidates] < UNKNOWN] if self.k else self._candidates[:0]
+        if not self.k:
+            return self._candidates[:0]
+        known = self._candidates[self.upper[self._candidates] < UNKNOWN]
         return known[np.lexsort((self.matchup.name_rank[known], self.upper[known]))[: self.k]]
 
-    def thresholds(self, targets: Int64s) -> Int64s:
+    def thresholds(self, targets: Int64s | int) -> Int64s | int:
         """The greatest distance at which each target would belong in the answer."""
         intervals, nearest, rank = self.intervals, self.nearest(), self.matchup.name_rank
         if not self.k or len(nearest) < self.k:
-            return np.full(len(targets), intervals.threshold)
+            return intervals.threshold
         intervals.threshold = threshold = int(self.upper[nearest[-1]]) + intervals.tie
         return threshold - ((rank[targets] > rank[nearest[-1]]) & (intervals.tie == 0))
 

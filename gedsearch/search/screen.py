@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import NamedTuple
+
 import numpy as np
 
 from gedsearch.arrays import Int32s, Int64s
@@ -13,6 +15,7 @@ from gedsearch.kernels.signature import (
     SIGNATURE_SIZE,
     Cheapest,
     Signatures,
+    Survivors,
     scan,
     sign_all,
 )
@@ -36,6 +39,15 @@ def graphs_in(pack: FoldedPack, node_cost: Int64s = _NO_COSTS, arc_cost: Int64s 
     )
 
 
+class Sieve(NamedTuple):
+    """What a scan needs of the prices: the buckets of the query's types, and the cheapest operations."""
+
+    node_bucket: Int32s
+    arc_bucket: Int32s
+    nodes: Cheapest
+    edges: Cheapest
+
+
 class Screen:
     """The commonest types get a bucket each. An arc shares its bucket with its reverse."""
 
@@ -43,18 +55,26 @@ class Screen:
         self._node_bucket = _buckets(targets.node_type, len(targets.type_label), NODE_BUCKETS)
         arc_bucket = _buckets(targets.edge_type, len(targets.reverse_type), EDGE_BUCKETS)
         self._arc_bucket = np.minimum(arc_bucket, arc_bucket[targets.reverse_type])
-        self._signatures = _sign(targets, self._node_bucket, self._arc_bucket)
+        self._signatures = _unsigned(
+            graphs_in(targets), self._node_bucket, self._arc_bucket, targets.most_nodes
+        )
+        sign_all(self._signatures)
 
-    def lower_bounds(self, prices: Prices) -> Int64s:
-        query = prices.sources
+    def sieve(self, prices: Prices) -> Sieve:
         node_bucket = _nearest_buckets(prices.nodes, self._node_bucket)
         arc_bucket = _nearest_buckets(prices.arcs, self._arc_bucket)
-        arc_bucket = np.minimum(arc_bucket, arc_bucket[query.reverse_type])
-        lower = np.empty(len(prices.targets), np.int64)
+        arc_bucket = np.minimum(arc_bucket, arc_bucket[prices.sources.reverse_type])
         nodes = _cheapest(prices.nodes, node_bucket, self._node_bucket)
-        edges = _cheapest(prices.arcs, arc_bucket, self._arc_bucket)
-        scan(_sign(query, node_bucket, arc_bucket), self._signatures, nodes, edges, lower)
-        return lower
+        return Sieve(node_bucket, arc_bucket, nodes, _cheapest(prices.arcs, arc_bucket, self._arc_bucket))
+
+    def survivors(self, query: Graphs, sieve: Sieve, radius: int) -> tuple[Int64s, Int64s]:
+        """The targets whose lower bound is at most `radius` ticks, and those bounds."""
+        target, lower = np.empty((2, self._signatures.n_graphs), np.int64)
+        mine = _unsigned(query, sieve.node_bucket, sieve.arc_bucket, len(query.node_type))
+        count = scan(
+            mine, self._signatures, sieve.nodes, sieve.edges, radius, Survivors(target=target, lower=lower)
+        )
+        return target[:count], lower[:count]
 
 
 def _buckets(types: Int32s, n_types: int, n_buckets: int) -> Int32s:
@@ -80,13 +100,13 @@ def _cheapest(prices: TypePrices, source_bucket: Int32s, target_bucket: Int32s) 
     return Cheapest(delete=delete, insert=insert, exchange=exchange)
 
 
-def _sign(pack: FoldedPack, node_bucket: Int32s, arc_bucket: Int32s) -> Signatures:
-    signatures = Signatures(
-        graphs=graphs_in(pack),
+def _unsigned(graphs: Graphs, node_bucket: Int32s, arc_bucket: Int32s, most_nodes: int) -> Signatures:
+    n_graphs = len(graphs.node_start) - 1
+    return Signatures(
+        graphs=graphs,
+        n_graphs=n_graphs,
         node_bucket=node_bucket,
         arc_bucket=arc_bucket,
-        counts=np.empty(len(pack) * SIGNATURE_SIZE, np.uint8),
-        degrees=np.empty(pack.most_nodes, np.int32),
+        counts=np.empty(n_graphs * SIGNATURE_SIZE, np.uint8),
+        degrees=np.empty(most_nodes, np.int32),
     )
-    sign_all(signatures, len(pack))
-    return signatures

@@ -8,18 +8,14 @@ from functools import partial
 import numpy as np
 
 from gedsearch.costs.model import CostModel
-from gedsearch.fold import fold
 from gedsearch.kernels.cascade import BY_SIGNATURE
 from gedsearch.kernels.clock import now
-from gedsearch.kernels.problem import tables_of
 from gedsearch.pack import GraphPack
-from gedsearch.pricing import price
 from gedsearch.search.answer import Answer
 from gedsearch.search.background import Post, in_background
 from gedsearch.search.cascade import Cascade
 from gedsearch.search.crew import Crew, warm_up
-from gedsearch.search.ledger import Matchup
-from gedsearch.search.screen import Screen, graphs_in
+from gedsearch.search.targets import Targets
 from gedsearch.search.terms import Interval, Outcome, Request, SearchOptions
 
 __all__ = ["Searcher", "warm_up"]
@@ -32,11 +28,7 @@ class Searcher:
     """Holds nothing that a search changes, so any number of threads may share it."""
 
     def __init__(self, pack: GraphPack, costs: CostModel) -> None:
-        self._costs = costs
-        self._targets = fold(pack, costs)
-        self._screen = Screen(self._targets)
-        self._name_rank = np.empty(len(pack), np.int64)
-        self._name_rank[sorted(range(len(pack)), key=list(pack.names).__getitem__)] = np.arange(len(pack))
+        self._targets = Targets(pack, costs)
 
     def search(
         self,
@@ -83,17 +75,8 @@ class Searcher:
     ) -> Outcome:
         with crew.employed(options.time_limit) as clock:
             started = reported = now()
-            query = fold(GraphPack.of([queries.graph(request.query)]), self._costs)
-            prices = price(query, self._targets, self._costs)
-            matchup = Matchup(
-                graphs_in(query, prices.nodes.delete, prices.arcs.delete),
-                graphs_in(self._targets, prices.nodes.insert, prices.arcs.insert),
-                tables_of(prices.nodes.profit, prices.arcs.profit, prices.scale.granule),
-                prices.scale,
-                self._name_rank,
-                partial(prices.pair, 0),
-            )
-            answer = Answer(request, matchup, self._screen.lower_bounds(prices))
+            n_considered = len(self._targets) if request.among is None else np.count_nonzero(request.among)
+            answer = Answer(request, self._targets.open_ledger(queries, request), int(n_considered))
 
             def checkpoint() -> None:
                 nonlocal reported

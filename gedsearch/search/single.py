@@ -4,13 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from gedsearch.kernels.cascade import UNKNOWN
 from gedsearch.kernels.problem import graphs_of, tables_of
 from gedsearch.pair import Bounds, Pair
 from gedsearch.search.background import Post, in_background
 from gedsearch.search.cascade import Cascade
 from gedsearch.search.crew import Crew, warm_up
-from gedsearch.search.ledger import Ledger, Matchup
+from gedsearch.search.ledger import ANY_DISTANCE, Ledger, Matchup
 from gedsearch.search.terms import SearchOptions
 
 _ONLY = np.zeros(1, np.int64)
@@ -22,8 +21,8 @@ def solve_pair(
     """Narrow the interval until it closes, its lower bound passes `threshold` ticks, or time is up."""
     warm_up()
     tables = tables_of(pair.node_type_profit, pair.arc_type_profit, pair.scale.granule)
-    matchup = Matchup(*graphs_of(pair), tables, pair.scale, _ONLY, lambda _: pair)
-    ledger = Ledger(matchup, np.zeros(1, np.int64), radius=UNKNOWN - 1 if threshold is None else threshold)
+    matchup = Matchup(*graphs_of(pair), _ONLY, tables, pair.scale, _ONLY, lambda _: pair)
+    ledger = Ledger(matchup, np.zeros(1, np.int64), radius=ANY_DISTANCE if threshold is None else threshold)
     ledger.narrow(0, start or Bounds.trivial(pair))
     crew = Crew(options.threads)
 
