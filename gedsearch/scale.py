@@ -21,6 +21,7 @@ _MOST_TICKS = 2**50
 _TICKS_A_GRANULE = 2**12
 _LARGEST_DENOMINATOR = 10**7
 _FLOAT_NOISE = 1e-14
+_DECIMALS = 10**8
 TOLERANCE = 1e-9
 
 
@@ -37,7 +38,7 @@ class Scale:
     def fitting(cls, tables: Sequence[Floats], total: float, operations: int) -> Scale:
         """The scale for these costs, where no useful edit path exceeds `total` or has more `operations`."""
         total = total or 1.0
-        granule = _common_granule(tables, total)
+        granule = _common_granule(tables, total) or _decimal_granule(tables, total)
         if granule is not None:
             # Two ticks or more, since the relaxation halves every edge's profit.
             ticks = min(_TICKS_A_GRANULE, 2 ** math.floor(math.log2(_MOST_TICKS * granule / total)))
@@ -98,3 +99,17 @@ def _common_granule(tables: Sequence[Floats], total: float) -> float | None:
         multiples = costs[1:] / float(granule)
         costs = costs[1:][np.abs(multiples - np.rint(multiples)) > np.minimum(_FLOAT_NOISE * multiples, 1e-3)]
     return float(granule) or total
+
+
+def _decimal_granule(tables: Sequence[Floats], total: float) -> float | None:
+    """For differences of decimal numbers, whose noise is that of the numbers, not of the small difference."""
+    common = 0
+    for table in tables:
+        for costs in (table.ravel()[:64], table.ravel()):
+            multiples = costs[(costs > 0) & (costs <= total)] * _DECIMALS
+            largest, whole = multiples.max(initial=0), np.rint(multiples)
+            noise = min(_FLOAT_NOISE * largest, 1e-4)
+            if largest > _MOST_TICKS or (np.abs(multiples - whole) > noise).any() or not whole.all():
+                return None
+        common = math.gcd(common, int(np.gcd.reduce(whole.astype(np.int64))))
+    return common / _DECIMALS if total * _DECIMALS <= common * (_MOST_TICKS // 2) else None

@@ -29,3 +29,12 @@ def test_ticks_are_whole_granules_even_where_the_granule_is_as_fine_as_float_noi
     for costs in rng.random((300, 2)):
         scale = Scale.fitting([costs], 5.0, 10)
         assert not (scale.ticks(costs) % scale.granule).any()
+
+
+def test_differences_of_decimals_have_an_exact_scale_beside_huge_node_costs():
+    lengths = np.round(np.random.default_rng(0).uniform(20, 300, 80), 6)
+    differences = 0.5 * np.abs(lengths[:, None] - lengths)
+    scale = Scale.fitting([np.array([50_000.0]), 0.5 * lengths, differences], 3e6, 218)
+    assert scale.slack == 0
+    assert scale.tick * scale.granule == pytest.approx(5e-7)
+    assert scale.ticks(differences) * scale.tick == pytest.approx(differences, abs=1e-12)

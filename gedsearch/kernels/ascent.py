@@ -80,7 +80,7 @@ def set_temperature(ascent: Ascent, temperature: float) -> None:
 
 
 @step
-def balance(problem: Problem, relaxation: Relaxation, ascent: Ascent, rounds: int) -> None:
+def balance(problem: Problem, relaxation: Relaxation, ascent: Ascent) -> None:
     """Fit u and v to the starting alpha and beta."""
     width = relaxation.layout.width
     for i in range(problem.source.n_nodes):
@@ -93,7 +93,7 @@ def balance(problem: Problem, relaxation: Relaxation, ascent: Ascent, rounds: in
         relaxation.duals[relaxation.u_at + i] += shift
         for cell in range(i * width, (i + 1) * width, LANES):
             store(ascent.odds, cell, load(ascent.odds, cell) - shift)
-    for _ in range(rounds):
+    for _ in range(2):
         for row in range(relaxation.n_rows):
             _balance_row(relaxation, ascent, relaxation.rows[row])
         _balance_columns(relaxation, ascent)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from gedsearch.arrays import Int32s, Int64s, UInt8s
-from gedsearch.kernels.clock import draw, now
+from gedsearch.kernels.clock import Clock, draw, now
 from gedsearch.kernels.jit import inline, kernel
 from gedsearch.kernels.problem import Graphs, load_graph, offer, reset_bounds
 from gedsearch.kernels.solver import Solver, advance, begin, is_decided
@@ -42,16 +42,17 @@ class Shift(Struct):
     """One thread's part in a pass over `order`, from which all threads draw.
 
     For the k nearest, `nearest` lists the best `n_nearest` targets that this thread knows of, with their
-    upper bounds; k is 0 for a range. With `resume` set, the solver goes on with the one target that it holds.
+    upper bounds; k is 0 for a range. With `is_tree` there is one target: the solver pauses when the turn
+    ends, keeps its bounds to itself, and with `resume` goes on where it was.
     """
 
     order: Int64s
     n_order: int
     cursor: Int64s
     most_sweeps: int
-    until: int
+    turn: Clock
+    is_tree: int
     resume: int
-    pauses_in_pairs: int
     k: int
     n_nearest: int
     nearest: Int64s
@@ -72,7 +73,7 @@ def work_shift(solver: Solver, intervals: Intervals, shift: Shift) -> None:
             return
         target = shift.order[position]
         threshold = _threshold_for(intervals, shift, target)
-        if intervals.lower[target] > threshold:
+        if intervals.lower[target] > threshold and not shift.is_tree:
             continue
         if not shift.resume:
             load_graph(problem.target, intervals.targets, intervals.graph[target])
@@ -84,18 +85,21 @@ def work_shift(solver: Solver, intervals: Intervals, shift: Shift) -> None:
             begin(solver, threshold)
         begun = finished = now()
         if not is_decided(problem, threshold):
-            until = shift.until if shift.pauses_in_pairs else UNKNOWN
-            advance(solver, threshold, shift.most_sweeps, until)
+            advance(solver, threshold, shift.most_sweeps, shift.turn if shift.is_tree else problem.clock)
             finished = now()
         branched = max(begun, solver.branched_at) if solver.branched_at else finished
         shift.nanoseconds[BY_LSAPE] += begun - started
         shift.nanoseconds[BY_ASCENT] += branched - begun
         shift.nanoseconds[BY_TREE] += finished - branched
+        if shift.is_tree:
+            # The other threads need not wait out the turn.
+            shift.turn.deadline = 0
+            return
         _record(solver, intervals, target, problem.lower <= threshold or finished - started > WORTH_KEEPING)
         if shift.k and problem.upper <= threshold:
             _rank(intervals, shift, target)
         started = finished
-        if finished >= min(shift.until, problem.clock.deadline):
+        if finished >= min(shift.turn.deadline, problem.clock.deadline):
             return
 
 

@@ -113,7 +113,7 @@ def find_lattice(problem: Problem, relaxation: Relaxation, certificate: Certific
 def certify(problem: Problem, relaxation: Relaxation, certificate: Certificate, limit: int) -> int:
     """Bound the present subproblem, and forbid the cells that are in no node map of at most `limit`.
 
-    Returns how many. Offers the assignment as a node map.
+    Returns 0 if it forbids none. Offers the assignment as a node map.
     """
     width = relaxation.layout.width
     for row in range(relaxation.n_rows):
@@ -126,6 +126,7 @@ def certify(problem: Problem, relaxation: Relaxation, certificate: Certificate, 
     smaller = min(problem.source.n_nodes, problem.target.n_nodes)
     ceiling = problem.total - smaller * relaxation.offset
     certificate.bound = certificate.raw = forbidden = 0
+    is_enough = False
     if certificate.shaving:
         _shave(problem, relaxation, certificate, -1)
         profit = relaxation.fixed_profit - _shavings_of(problem, relaxation, certificate, relaxation.fixed)
@@ -134,19 +135,15 @@ def certify(problem: Problem, relaxation: Relaxation, certificate: Certificate, 
         is_tight = (
             _shavings_of(problem, relaxation, certificate, certificate.node_map) == certificate.most_shaved
         )
-        if is_tight or certificate.bound > limit:
-            return forbidden + _offer_assignment(problem, certificate)
-        _shave(problem, relaxation, certificate, 1)
-    profit = relaxation.fixed_profit
-    forbidden += _assign(problem, relaxation, certificate, ceiling, profit, certificate.lattice, limit)
-    return forbidden + _offer_assignment(problem, certificate)
-
-
-@inline
-def _offer_assignment(problem: Problem, certificate: Certificate) -> int:
+        is_enough = is_tight or certificate.bound > limit
+        if not is_enough:
+            _shave(problem, relaxation, certificate, 1)
+    if not is_enough:
+        profit = relaxation.fixed_profit
+        forbidden += _assign(problem, relaxation, certificate, ceiling, profit, certificate.lattice, limit)
     complete(problem, certificate.node_map)
     offer(problem, certificate.node_map)
-    return 0
+    return forbidden
 
 
 @inline

@@ -11,7 +11,7 @@ import numba
 
 from gedsearch.kernels.cache import cache_folder, is_compiled
 
-__all__ = ["inline", "is_compiled", "kernel", "step"]
+__all__ = ["inline", "is_compiled", "kernel", "prepare", "step"]
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _COMMON = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
@@ -29,6 +29,12 @@ def kernel(function: _Function) -> _Function:
         finally:
             numba.config.CACHE_DIR = theirs
     return cast(_Function, compiled)
+
+
+def prepare(entry: Any, *kinds: Any) -> None:
+    """Load or compile a kernel ahead of its first call. Each kind is a struct's class, or `int`."""
+    if not numba.config.DISABLE_JIT:
+        entry.compile(tuple(numba.int64 if kind is int else kind._numba_type_ for kind in kinds))
 
 
 def step(function: _Function) -> _Function:

@@ -158,7 +158,7 @@ def _augment(matcher: Matcher, profit: Int64s, stride: int, columns: int, root: 
         column, partner[row] = partner[row], column
 
 
-class _Blocks(Struct):
+class Blocks(Struct):
     profit: Int64s
     row_start: Int64s
     column_start: Int64s
@@ -170,13 +170,13 @@ def match_blocks(profit: Int64s, row_start: Int64s, column_start: Int64s) -> Int
     best = np.zeros((len(row_start) - 1, len(column_start) - 1), np.int64)
     widest = max(int(np.diff(start).max(initial=0)) for start in (row_start, column_start))
     readable = np.concatenate([profit.ravel(), np.zeros(LANES, np.int64)])
-    blocks = _Blocks(profit=readable, row_start=row_start, column_start=column_start, best=best)
-    _match_blocks(new_matcher(widest), blocks, *best.shape)
+    blocks = Blocks(profit=readable, row_start=row_start, column_start=column_start, best=best)
+    match_each_block(new_matcher(widest), blocks, *best.shape)
     return best
 
 
 @kernel
-def _match_blocks(matcher: Matcher, blocks: _Blocks, rows: int, columns: int) -> None:
+def match_each_block(matcher: Matcher, blocks: Blocks, rows: int, columns: int) -> None:
     stride = blocks.column_start[columns]
     for row in range(rows):
         top, bottom = blocks.row_start[row], blocks.row_start[row + 1]

@@ -17,9 +17,11 @@ from gedsearch.kernels.problem import Capacity, Problem, arc_profit, complete
 from gedsearch.kernels.relaxation import Relaxation, alive_lanes
 from gedsearch.kernels.structs import Struct, at, zeros
 
+# What the fractions count for beside the profit of edges to nodes already placed.
+_TRUST = 0.3
+
 
 class Rounding(Struct):
-    TRUST: float
     node_map: Int32s
     score: Float32s
     lane_penalty: Float32s
@@ -39,7 +41,7 @@ def new_rounding(capacity: Capacity) -> Rounding:
 def grow_map(problem: Problem, relaxation: Relaxation, ascent: Ascent, rounding: Rounding, seed: int) -> None:
     """Leave a node map in `rounding.node_map`, grown from the live row `seed`, modulo their number."""
     layout, source, target = relaxation.layout, problem.source, problem.target
-    trust = rounding.TRUST / ascent.temperature
+    trust = _TRUST / ascent.temperature
     for lanes in range(0, layout.width, LANES):
         store(rounding.lane_penalty, lanes, 0)
     for i in range(source.n_nodes):

@@ -1,13 +1,20 @@
-"""Narrow one pair's interval until it is closed or lies beyond a threshold. Can pause, and resume."""
+"""Narrow one pair's interval until it is closed or lies beyond a threshold. Can pause, and resume.
+
+The root is ascended until its bound stalls; then a depth-first tree takes over, with a short ascent at each
+node. Bounds are *checked* at growing intervals, since a check costs two sweeps. Where the exact distance is
+wanted and the gap is wide, the tree *aims* low first and raises its aim in strides: a poor upper bound then
+costs nothing, and the lower bound rises as time passes.
+
+Temperatures and strides are in the layout's unit. The constants were tuned on random pairs of molecules and
+proteins; none affects what is proven.
+"""
 
 from __future__ import annotations
 
-import numpy as np
-
-from gedsearch.arrays import Floats
 from gedsearch.kernels.ascent import Ascent, balance, new_ascent, set_temperature, sweep
 from gedsearch.kernels.certificate import Certificate, certify, find_lattice, new_certificate, prepare
-from gedsearch.kernels.clock import Clock, now
+from gedsearch.kernels.clock import Clock, expired, now
+from gedsearch.kernels.greedy import grow_greedily
 from gedsearch.kernels.jit import inline, step
 from gedsearch.kernels.layout import lay_out
 from gedsearch.kernels.local_search import LocalSearch, ipfp, k_refine, new_local_search
@@ -19,59 +26,27 @@ from gedsearch.kernels.structs import Struct
 from gedsearch.kernels.symmetry import find_automorphisms, try_isomorphism
 from gedsearch.kernels.tree import Tree, backtrack, descend, exchange_frame, has_room, new_tree
 
-STARS, ASCENT, TREE, STUCK = range(4)
-import os
+# A solver that shares its tree also knows: its part is done; it was given another; all parts are done.
+AT_ROOT, IN_TREE, STUCK, IDLE, GIVEN_PART, ALL_DONE = range(6)
 
-NAMES = dict(
-    T0=0.1,
-    TE=8,
-    TMIN=0.004,
-    MOM=0.95,
-    MO=2,
-    PRE=2,
-    C1=3,
-    CG=1.5,
-    RMIN=50,
-    RK=8,
-    NT=1,
-    NTE=60,
-    NTMAX=0.05,
-    NC1=10,
-    NCG=1.5,
-    NMIN=5,
-    NK=2,
-    STEP=2,
-    RFROM=8,
-    RNODE=1,
-    LS=3,
-    IP=30,
-    SYM=1,
-    LAT=4,
-    RN=1,
-    NMOM=0.9,
-    NMO=0.5,
-    GAPT=0,
-    X1=0,
-    X2=0,
-    X3=0,
-    X4=0,
-)
-globals().update({name: n for n, name in enumerate(NAMES)})
-
-
-def tune(solver, **kw):
-    env = {**dict(a.split("=") for a in os.environ.get("TUNE", "").split()), **kw}
-    solver.P[:] = [float(env.get(k, v)) for k, v in NAMES.items()]
-    for part, d in (
-        (solver.rounding, dict(TRUST=0.3)),
-        (solver.tree, dict(W0=0.3, W1=0.3, W2=0.3, W3=1, W4=2, W5=0)),
-    ):
-        for k, v in d.items():
-            setattr(part, k, float(env.get(k, v)))
+_FIRST_TEMPERATURE, _LOWEST_TEMPERATURE, _REHEATING = 0.07, 0.004, 1.1
+# Sweeps in which the temperature halves, and before the first check.
+_ROOT_COOLING, _NODE_COOLING = 16, 100
+_ROOT_CHECK, _NODE_CHECK = 3, 12
+# An ascent goes on while this many times its last progress would decide the node, within these sweeps.
+_ROOT_HOPE, _NODE_HOPE = 8, 2
+_FEWEST_AT_ROOT, _MOST_AT_ROOT, _MOST_AT_NODE = 120, 2400, 60
+_ROUND_FROM, _IPFP_FROM = 12, 30
+_WORTH_REFINING, _STRIDE = 3, 2
+_MOST_ARC_PAIRS, _MOST_IPFP_CELLS = 10**9, 10**7
 
 
 class Solver(Struct):
-    P: Floats
+    """With `is_shared`, other solvers hold parts of the tree, and this one's part ends at depth `floor`.
+
+    A spare stops where it would begin a tree of its own.
+    """
+
     problem: Problem
     stars: Stars
     search: LocalSearch
@@ -81,15 +56,14 @@ class Solver(Struct):
     rounding: Rounding
     tree: Tree
     may_branch: int
+    is_shared: int
+    is_spare: int
+    floor: int
     stage: int
     sweeps: int
-    nodes: int
-    checks: int
-    aim: int
-    stride: int
-    has_lattice: int
     branched_at: int
-    # Of the present node of the tree.
+    aim: int
+    # Of the present node.
     age: int
     next_check: int
     last_raw: int
@@ -97,8 +71,7 @@ class Solver(Struct):
 
 
 def new_solver(capacity: Capacity, tables: Tables, clock: Clock) -> Solver:
-    solver = Solver(
-        P=np.zeros(len(NAMES)),
+    return Solver(
         problem=new_problem(capacity, tables, clock),
         stars=new_stars(capacity),
         search=new_local_search(capacity),
@@ -107,76 +80,12 @@ def new_solver(capacity: Capacity, tables: Tables, clock: Clock) -> Solver:
         certificate=new_certificate(capacity),
         rounding=new_rounding(capacity),
         tree=new_tree(capacity),
-        may_branch=1,
     )
-    tune(solver)
-    return solver
 
 
 @inline
 def is_decided(problem: Problem, threshold: int) -> bool:
     return problem.lower > threshold or problem.lower >= problem.upper
-
-
-@step
-def begin(solver: Solver, threshold: int) -> None:
-    """Take the first, cheap steps on a newly loaded pair."""
-    problem, relaxation = solver.problem, solver.relaxation
-    solver.stage, solver.sweeps, solver.nodes, solver.checks = STARS, 0, 0, 0
-    solver.branched_at = 0
-    if fits(problem):
-        bound_by_stars(problem, solver.stars)
-    if problem.lower == 0 and problem.upper > 0:
-        try_isomorphism(problem, solver.tree.sources, solver.tree.targets)
-    if is_decided(problem, threshold):
-        return
-    if not (fits(problem) and lay_out(problem, relaxation.layout)):
-        solver.stage = STUCK
-        return
-    solver.stage, solver.has_lattice, solver.tree.depth = ASCENT, 0, 0
-    relax(problem, relaxation)
-    prepare(problem, relaxation, solver.certificate)
-    _enter_node(solver, solver.P[T0], solver.P[C1])
-    balance(problem, relaxation, solver.ascent, solver.P[PRE])
-
-
-@step
-def _enter_node(solver: Solver, temperature: float, first_check: int) -> None:
-    survey(solver.problem, solver.relaxation)
-    solver.first_temperature = temperature
-    set_temperature(solver.ascent, temperature)
-    solver.age, solver.next_check, solver.last_raw = 0, first_check, -(2**60)
-
-
-@step
-def advance(solver: Solver, threshold: int, most_sweeps: int, until: int) -> None:
-    """Go on until the pair is decided, it has had `most_sweeps` in all, or the clock says to pause."""
-    problem, ascent, P = solver.problem, solver.ascent, solver.P
-    while solver.stage != STUCK and not is_decided(problem, threshold):
-        at_root = solver.stage == ASCENT
-        set_temperature(
-            ascent, max(P[TMIN], solver.first_temperature / (1 + solver.age / (P[TE] if at_root else P[NTE])))
-        )
-        momentum = (
-            min(P[MOM], solver.age / (solver.age + 1 + P[MO]))
-            if at_root
-            else min(P[NMOM], solver.age / (solver.age + 1 + P[NMO]))
-        )
-        sweep(problem, solver.relaxation, ascent, momentum)
-        solver.age += 1
-        solver.sweeps += 1
-        if solver.age >= solver.next_check:
-            solver.checks += 1
-            if at_root:
-                _check_root(solver, threshold)
-            else:
-                _check_node(solver, threshold)
-            if solver.sweeps >= most_sweeps:
-                return
-        if (solver.sweeps % 16 == 0 or solver.relaxation.n_duals > 50_000) and now() >= min(
-            until, problem.clock.deadline
-        ):
-            return
 
 
 @inline
@@ -186,24 +95,113 @@ def _limit(problem: Problem, threshold: int) -> int:
 
 
 @step
-def _improve_upper(solver: Solver, limit: int) -> None:
-    problem, node_map, P = solver.problem, solver.rounding.node_map, solver.P
+def begin(solver: Solver, threshold: int) -> None:
+    """Take the first, cheap steps on a newly loaded pair."""
+    problem, relaxation = solver.problem, solver.relaxation
+    solver.stage, solver.sweeps, solver.branched_at, solver.floor, solver.tree.depth = STUCK, 0, 0, 0, 0
+    if problem.lower == 0:
+        try_isomorphism(problem, solver.tree.sources, solver.tree.targets)
+    if fits(problem) and problem.upper and problem.source.n_arcs * problem.target.n_arcs <= _MOST_ARC_PAIRS:
+        bound_by_stars(problem, solver.stars)
+    if is_decided(problem, threshold):
+        return
+    if not (fits(problem) and lay_out(problem, relaxation.layout)):
+        _search_locally(solver)
+        return
+    solver.stage = AT_ROOT
+    relax(problem, relaxation)
+    prepare(problem, relaxation, solver.certificate)
+    _enter_node(solver, _FIRST_TEMPERATURE, _ROOT_CHECK)
+    balance(problem, relaxation, solver.ascent)
+
+
+@inline
+def _search_locally(solver: Solver) -> None:
+    """All that can be done for a pair too large to relax."""
+    problem, node_map = solver.problem, solver.rounding.node_map
+    grow_greedily(problem, node_map, solver.search.sources)
+    offer(problem, node_map)
+    if fits(problem) and not expired(problem.clock):
+        if problem.source.n_nodes * problem.target.n_nodes <= _MOST_IPFP_CELLS:
+            ipfp(problem, solver.search, node_map, 20, 1e-3)
+        k_refine(problem, solver.search, node_map, 2, True)
+
+
+@step
+def advance(solver: Solver, threshold: int, most_sweeps: int, turn: Clock) -> None:
+    """Go on until the pair is decided, it has had `most_sweeps` in all, or the turn is over."""
+    problem = solver.problem
+    if solver.stage == GIVEN_PART:
+        _leave_node(solver)
+    elif solver.stage == ALL_DONE:
+        _raise_aim(solver, threshold)
+    while solver.stage <= IN_TREE and not is_decided(problem, threshold):
+        age, at_root = solver.age, solver.stage == AT_ROOT
+        cooled = solver.first_temperature / (1 + age / (_ROOT_COOLING if at_root else _NODE_COOLING))
+        set_temperature(solver.ascent, max(_LOWEST_TEMPERATURE, cooled))
+        momentum = min(0.99, age / (age + 3)) if at_root else min(0.9, age / (age + 1.5))
+        sweep(problem, solver.relaxation, solver.ascent, momentum)
+        solver.age += 1
+        solver.sweeps += 1
+        if solver.age >= solver.next_check:
+            if at_root:
+                _check_root(solver, threshold)
+            else:
+                _check_node(solver, threshold)
+            if solver.sweeps >= most_sweeps:
+                return
+        is_due = solver.sweeps % 16 == 0 or solver.relaxation.n_duals > 50_000
+        if is_due and now() >= min(turn.deadline, problem.clock.deadline):
+            return
+
+
+@step
+def _enter_node(solver: Solver, temperature: float, first_check: int) -> None:
+    survey(solver.problem, solver.relaxation)
+    set_temperature(solver.ascent, temperature)
+    solver.first_temperature, solver.age, solver.next_check, solver.last_raw = (
+        temperature,
+        0,
+        first_check,
+        -(2**58),
+    )
+
+
+@inline
+def _enter_tree_node(solver: Solver) -> None:
+    solver.stage = IN_TREE
+    _enter_node(solver, min(_FIRST_TEMPERATURE, solver.ascent.temperature * _REHEATING), _NODE_CHECK)
+
+
+@step
+def _improve_upper(solver: Solver) -> None:
+    problem, node_map = solver.problem, solver.rounding.node_map
     if solver.relaxation.n_rows == 0:
         return
-    grow_map(problem, solver.relaxation, solver.ascent, solver.rounding, solver.checks * 7919)
+    grow_map(problem, solver.relaxation, solver.ascent, solver.rounding, solver.sweeps * 7919)
     cost = offer(problem, node_map)
-    if cost <= problem.upper + P[LS] * solver.relaxation.layout.unit and problem.lower < problem.upper:
+    if (
+        cost <= problem.upper + _WORTH_REFINING * solver.relaxation.layout.unit
+        and problem.lower < problem.upper
+    ):
         k_refine(problem, solver.search, node_map, 2, True)
-        if solver.sweeps >= P[IP] and solver.stage == ASCENT and problem.lower < problem.upper:
+        if solver.stage == AT_ROOT and solver.age >= _IPFP_FROM and problem.lower < problem.upper:
             ipfp(problem, solver.search, node_map, 5, 1e-3)
 
 
 @inline
+def _has_stalled(solver: Solver, limit: int, hope: int) -> bool:
+    """Also sets the next check."""
+    raw = solver.certificate.raw
+    progress, solver.last_raw, solver.next_check = raw - solver.last_raw, raw, solver.age * 3 // 2 + 1
+    return progress * hope <= limit + 1 - solver.certificate.lattice - raw
+
+
+@inline
 def _check_root(solver: Solver, threshold: int) -> None:
-    problem, relaxation, certificate, P = solver.problem, solver.relaxation, solver.certificate, solver.P
-    if solver.age >= P[LAT] and not solver.has_lattice:
+    problem, relaxation, certificate = solver.problem, solver.relaxation, solver.certificate
+    if solver.age == _ROOT_CHECK * 3 // 2 + 1:
         find_lattice(problem, relaxation, certificate)
-        solver.has_lattice = 1
     limit = _limit(problem, threshold)
     forbidden = certify(problem, relaxation, certificate, limit)
     raise_lower(problem, min(certificate.bound, limit + 1))
@@ -211,92 +209,78 @@ def _check_root(solver: Solver, threshold: int) -> None:
         return
     if forbidden:
         survey(problem, relaxation)
-    if solver.age >= P[RFROM]:
-        for _ in range(int(P[RN])):
-            solver.checks += 1
-            _improve_upper(solver, limit)
-    limit = _limit(problem, threshold)
-    has_stalled = (certificate.raw - solver.last_raw) * P[
-        RK
-    ] < limit + 1 - certificate.lattice - certificate.raw
-    solver.last_raw, solver.next_check = certificate.raw, max(solver.age + 1, int(solver.age * P[CG] + 1))
-    if (
-        solver.age >= P[RMIN]
-        and (has_stalled or solver.age > 20 * P[RMIN])
-        and not is_decided(problem, threshold)
-    ):
-        if not (solver.may_branch and has_room(problem, relaxation, solver.tree)):
-            solver.stage = STUCK
-            return
-        solver.tree.sources.count = solver.tree.targets.count = 0
-        if P[SYM]:
-            find_automorphisms(problem.source, solver.tree.sources)
-            find_automorphisms(problem.target, solver.tree.targets)
-        exchange_frame(problem, relaxation, solver.tree, True)
-        solver.tree.temperature[0] = solver.ascent.temperature
-        solver.branched_at = now()
-        solver.stage, solver.stride = TREE, int(P[STEP] * relaxation.layout.unit)
-        _take_aim(solver, threshold)
-        _branch(solver)
+    if solver.age >= _ROUND_FROM:
+        _improve_upper(solver)
+    has_stalled = _has_stalled(solver, _limit(problem, threshold), _ROOT_HOPE) or solver.age > _MOST_AT_ROOT
+    if not has_stalled or solver.age < _FEWEST_AT_ROOT or is_decided(problem, threshold):
+        return
+    if not (solver.may_branch and has_room(problem, relaxation, solver.tree)):
+        solver.stage = STUCK
+        return
+    solver.branched_at = now()
+    find_automorphisms(problem.source, solver.tree.sources)
+    find_automorphisms(problem.target, solver.tree.targets)
+    if solver.is_spare:
+        solver.stage = IDLE
+        return
+    exchange_frame(problem, relaxation, solver.ascent, solver.tree, True)
+    _take_aim(solver, threshold)
+    _branch(solver)
 
 
 @inline
 def _take_aim(solver: Solver, threshold: int) -> None:
-    problem = solver.problem
+    problem, stride = solver.problem, max(1, int(_STRIDE * solver.relaxation.layout.unit))
     solver.aim = _limit(problem, threshold)
-    if problem.upper <= threshold and problem.lower + 2 * solver.stride <= solver.aim:
-        solver.aim = problem.lower + solver.stride - 1
+    if problem.upper <= threshold and problem.lower + 2 * stride <= solver.aim:
+        solver.aim = problem.lower + stride - 1
 
 
-@inline
-def _node_temperature(solver: Solver) -> float:
-    P = solver.P
-    return P[NTMAX] if P[NT] == 0 else min(P[NTMAX], solver.ascent.temperature * P[NT])
+@step
+def _raise_aim(solver: Solver, threshold: int) -> None:
+    """The whole tree has no node map within the aim: start again from the root."""
+    raise_lower(solver.problem, solver.aim + 1)
+    solver.floor = solver.tree.depth = 0
+    for i in range(solver.problem.source.n_nodes):
+        solver.relaxation.fixed[i] = -1
+    exchange_frame(solver.problem, solver.relaxation, solver.ascent, solver.tree, False)
+    _take_aim(solver, threshold)
+    _enter_tree_node(solver)
 
 
 @step
 def _branch(solver: Solver) -> None:
     if solver.relaxation.n_rows == 0:
-        solver.next_check = 0
+        # With no cell alive, the next check is exact.
+        solver.stage, solver.next_check = IN_TREE, 0
     elif has_room(solver.problem, solver.relaxation, solver.tree):
         descend(solver.problem, solver.relaxation, solver.ascent, solver.tree)
-        solver.nodes += 1
-        _enter_node(solver, _node_temperature(solver), solver.P[NC1])
+        _enter_tree_node(solver)
     else:
         solver.stage = STUCK
 
 
+@step
+def _leave_node(solver: Solver) -> None:
+    backtrack(solver.problem, solver.relaxation, solver.ascent, solver.tree)
+    _enter_tree_node(solver)
+
+
 @inline
 def _check_node(solver: Solver, threshold: int) -> None:
-    problem, relaxation, certificate, tree, P = (
-        solver.problem,
-        solver.relaxation,
-        solver.certificate,
-        solver.tree,
-        solver.P,
-    )
+    problem, relaxation = solver.problem, solver.relaxation
+    forbidden = certify(problem, relaxation, solver.certificate, min(solver.aim, _limit(problem, threshold)))
     solver.aim = min(solver.aim, _limit(problem, threshold))
-    forbidden = certify(problem, relaxation, certificate, solver.aim)
-    solver.aim = min(solver.aim, _limit(problem, threshold))
-    if certificate.bound > solver.aim and tree.depth:
-        backtrack(problem, relaxation, solver.ascent, tree)
-        _enter_node(solver, _node_temperature(solver), P[NC1])
-        return
-    if certificate.bound > solver.aim:
-        raise_lower(problem, solver.aim + 1)
-        exchange_frame(problem, relaxation, tree, False)
-        solver.ascent.temperature = tree.temperature[0]
-        _take_aim(solver, threshold)
-        _enter_node(solver, _node_temperature(solver), P[NC1])
+    if solver.certificate.bound > solver.aim:
+        if solver.tree.depth > solver.floor:
+            _leave_node(solver)
+        elif solver.is_shared:
+            solver.stage = IDLE
+        else:
+            _raise_aim(solver, threshold)
         return
     if forbidden:
         survey(problem, relaxation)
-    gap = solver.aim + 1 - certificate.lattice - certificate.raw
-    has_stalled = (certificate.raw - solver.last_raw) * P[NK] <= gap or gap > P[
-        X1
-    ] * relaxation.layout.unit > 0
-    solver.last_raw, solver.next_check = certificate.raw, max(solver.age + 1, int(solver.age * P[NCG] + 1))
-    if solver.age >= P[NMIN] and (has_stalled or solver.age > 60):
-        if solver.nodes % int(P[RNODE]) == 0:
-            _improve_upper(solver, solver.aim)
+    if _has_stalled(solver, solver.aim, _NODE_HOPE) or solver.age > _MOST_AT_NODE:
+        _improve_upper(solver)
         _branch(solver)

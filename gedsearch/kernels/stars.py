@@ -22,6 +22,7 @@ _MEMO_SLOTS = 2**_MEMO_BITS
 _MOST_MEMO_NODES = 512
 _MOST_ARC_PAIRS = 2**16
 _KEYED_ARC_TYPES = 10
+_WORTH_A_CLOCK = 256
 
 
 class Stars(Struct):
@@ -53,7 +54,9 @@ def bound_by_stars(problem: Problem, stars: Stars) -> None:
     n_sources, n_targets = problem.source.n_nodes, problem.target.n_nodes
     stride = padded(n_sources)
     for k in range(n_targets):
-        if n_sources > _MOST_MEMO_NODES and expired(problem.clock):
+        if n_sources + problem.source.n_arcs + degree(problem.target, k) > _WORTH_A_CLOCK and expired(
+            problem.clock
+        ):
             return
         _price_star(problem, stars, k, at(problem.matrix, k * stride))
     doubled = best_matching(problem.matcher, problem.matrix, stride, n_targets, n_sources)

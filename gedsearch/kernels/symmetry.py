@@ -15,7 +15,7 @@ from gedsearch.kernels.structs import Struct, zeros
 _MOVES_A_NODE = 16
 _TRIES_A_NODE = 3
 _STEPS_A_NODE = 30
-_MOST_ARC_PAIRS = 50_000_000
+_MOST_ELEMENTS = 12_000
 
 
 class Symmetries(Struct):
@@ -56,7 +56,7 @@ def _scramble(word: int) -> int:
 
 @step
 def _refine(graph: Adjacency, own: Symmetries) -> None:
-    """Colour each node by a hash of all that lies around it, as far as a path in a molecule is likely to go."""
+    """Colour each node by a hash of what lies around it, out to a distance that few molecules exceed."""
     for node in range(graph.n_nodes):
         own.colour[node] = _scramble(own.node_class[node] + 1)
     for _ in range(min(graph.n_nodes, 8 + graph.n_nodes // 4, 120)):
@@ -142,38 +142,38 @@ def _embed(
 
 
 @step
+def _classify(problem: Problem, of_arcs: bool, of_target: bool, classes: Int32s, theirs: Int32s) -> None:
+    """Give each node, or arc, the class of the first in the other graph that it profits most from."""
+    graph = problem.target if of_target else problem.source
+    count, types = (graph.n_arcs, graph.arc_type) if of_arcs else (graph.n_nodes, graph.node_type)
+    for element in range(count):
+        like = element - 1
+        while like >= max(0, element - 32) and types[like] != types[element]:
+            like -= 1
+        if like >= 0 and types[like] == types[element]:
+            classes[element] = classes[like]
+            continue
+        best = -(2**62)
+        for partner in range(count):
+            left, right = (partner, element) if of_target else (element, partner)
+            profit = arc_profit(problem, left, right) if of_arcs else node_profit(problem, left, right)
+            if profit > best:
+                best, classes[element] = profit, theirs[partner]
+
+
+@step
 def try_isomorphism(problem: Problem, sources: Symmetries, targets: Symmetries) -> None:
-    """Offer an isomorphism if one is easily found. Each type stands for the target type that suits it best."""
+    """Offer an isomorphism if one is easily found."""
     source, target = problem.source, problem.target
-    if (
-        source.n_nodes != target.n_nodes
-        or source.n_arcs != target.n_arcs
-        or source.n_arcs**2 > _MOST_ARC_PAIRS
-    ):
+    if source.n_nodes != target.n_nodes or source.n_nodes == 0:
         return
-    for of_arcs in range(2):
-        count = source.n_arcs if of_arcs else source.n_nodes
-        source_type, target_type = (
-            (source.arc_type, target.arc_type) if of_arcs else (source.node_type, target.node_type)
-        )
-        mine, theirs = (
-            (sources.arc_class, targets.arc_class) if of_arcs else (sources.node_class, targets.node_class)
-        )
-        for from_target in range(2):
-            types, classes = (target_type, theirs) if from_target else (source_type, mine)
-            for element in range(count):
-                if element and types[element] == types[element - 1]:
-                    classes[element] = classes[element - 1]
-                    continue
-                best, choice = -(2**62), 0
-                for partner in range(count):
-                    left, right = (partner, element) if from_target else (element, partner)
-                    profit = (
-                        arc_profit(problem, left, right) if of_arcs else node_profit(problem, left, right)
-                    )
-                    if profit > best:
-                        best, choice = profit, mine[partner] if from_target else target_type[partner]
-                classes[element] = choice
+    if source.n_arcs != target.n_arcs or max(source.n_nodes, source.n_arcs) > _MOST_ELEMENTS:
+        return
+    for of_arcs in (False, True):
+        mine = sources.arc_class if of_arcs else sources.node_class
+        theirs = targets.arc_class if of_arcs else targets.node_class
+        _classify(problem, of_arcs, False, mine, target.arc_type if of_arcs else target.node_type)
+        _classify(problem, of_arcs, True, theirs, mine)
     _refine(source, sources)
     _refine(target, targets)
     if _embed(source, sources, target, targets, 0, -1):

@@ -21,7 +21,7 @@ def lagrangian(pair: Pair, options: LagrangianOptions, context: Context) -> Boun
     intervals = Intervals(
         sources=bench.sources,
         targets=bench.targets,
-        **zeros(np.int64, 1, "lower upper n_maps name_rank"),
+        **zeros(np.int64, 1, "graph lower upper n_maps name_rank"),
         map_row=np.full(1, -1, np.int32),
         maps=np.zeros(pair.source.n_nodes, np.int32),
         stage=np.zeros(1, np.uint8),
@@ -31,7 +31,7 @@ def lagrangian(pair: Pair, options: LagrangianOptions, context: Context) -> Boun
         **zeros(np.int64, 1, "order cursor nearest nearest_upper"),
         n_order=1,
         most_sweeps=options.sweeps,
-        until=UNKNOWN,
+        turn=bench.problem.clock,
         nanoseconds=np.zeros(BY_CACHE + 1, np.int64),
     )
     work_shift(solver, intervals, shift)

@@ -42,7 +42,7 @@ class Answer:
         if not graphs or not len(survivors):
             return []
         places = np.minimum(np.searchsorted(survivors, graphs), len(survivors) - 1)
-        return [(int(places[n]), values[n]) for n in np.flatnonzero(survivors[places] == graphs)]
+        return [(int(places[n]), values[n]) for n in np.flatnonzero(survivors[places] == graphs).tolist()]
 
     def news(self) -> list[Interval]:
         """The intervals worth keeping that have changed since the last call."""

@@ -23,7 +23,8 @@ from gedsearch.methods.running import Ready, each
 from gedsearch.pack import GraphPack
 from gedsearch.pair import Bounds
 from gedsearch.pricing import Prices, price
-from gedsearch.search.screen import Screen
+from gedsearch.search.ledger import ANY_DISTANCE
+from gedsearch.search.screen import Screen, graphs_in
 from gedsearch.search.terms import Goal, Hit, Interval, Nearest, Outcome, Request, SearchOptions, StageStats
 from gedsearch.settings import Settings
 
@@ -53,7 +54,8 @@ class MethodSearcher:
     def _answer(self, request: Request, prices: Prices, context: Context) -> Outcome:
         goal, began = request.goal, time.perf_counter()
         targets = np.arange(len(self._names)) if request.among is None else np.flatnonzero(request.among)
-        lower = self._screen.lower_bounds(prices)[targets]
+        query = graphs_in(prices.sources)
+        lower = self._screen.survivors(query, self._screen.sieve(prices), ANY_DISTANCE)[1][targets]
         found, runs, seconds = self._explore(goal, prices, targets, lower, context)
         upper = np.full(len(targets), np.iinfo(np.int64).max)
         upper[list(found)] = [bounds.upper for bounds in found.values()]

@@ -20,7 +20,7 @@ _GRACE_SECONDS = 0.8
 
 
 def in_background(crew: Crew, jobs: Iterable[Callable[[Post], _Result]]) -> Generator[_Result]:
-    """The jobs' results in order. However this ends, the crew is dismissed and its last messages are heard."""
+    """The jobs' results in order. However this ends, the crew is dismissed and heard out."""
     waiting: queue.SimpleQueue[tuple[int, Callable[[Post], _Result]] | None] = queue.SimpleQueue()
     messages: queue.SimpleQueue[Callable[[], None]] = queue.SimpleQueue()
     results: dict[int, tuple[Any, BaseException | None]] = {}

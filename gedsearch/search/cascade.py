@@ -9,18 +9,19 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from contextlib import ExitStack
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
 from gedsearch.arrays import Int64s
-from gedsearch.kernels.cascade import BY_CACHE, BY_MILP, Shift, work_shift
+from gedsearch.kernels.cascade import BY_ASCENT, BY_CACHE, BY_MILP, BY_TREE, Shift, work_shift
 from gedsearch.kernels.clock import NEVER, Clock, now
-from gedsearch.kernels.solver import STUCK, Solver
+from gedsearch.kernels.problem import bounds_of
+from gedsearch.kernels.solver import Solver
 from gedsearch.search.crew import Crew, borrowed_solver, together
 from gedsearch.search.ledger import Ledger
 from gedsearch.search.terms import SearchOptions
+from gedsearch.search.trees import SharedTree
 
 _FIRST_SWEEPS_FOR_NEAREST, _FIRST_SWEEPS_FOR_RANGE, _SWEEP_GROWTH = 12, 200, 6
 _MOST_SWEEPS = 50_000
@@ -30,14 +31,6 @@ _SOLO_NS, _SHIFT_NS, _FIRST_TURN_NS = 1_000_000, 250_000_000, 5_000_000
 # The tree has proved faster than HiGHS on all data tried, so the MILPs get a pair late and briefly.
 TREE_NS, _MILP_SHARE = 15_000_000_000, 0.25
 _FIRST_MILP_SECONDS = 3.0
-
-
-@dataclass
-class _Tree:
-    solver: Solver
-    release: ExitStack
-    nanoseconds: int = 0
-    allowance: int = 0
 
 
 class Cascade:
@@ -76,6 +69,8 @@ class Cascade:
     def _needs_no_pass(self, targets: Int64s, sweeps: int) -> bool:
         if not self._may_branch:
             return sweeps > _FIRST_SWEEPS_FOR_RANGE * _SWEEP_GROWTH
+        if len(targets) == 1:
+            return True
         return sweeps > _MOST_SWEEPS or (
             sweeps > _FIRST_SWEEPS_FOR_RANGE and len(targets) <= self._most_trees(targets)
         )
@@ -91,14 +86,14 @@ class Cascade:
         return self._ledger.matchup.capacity(targets).cells
 
     def _by_promise(self, targets: Int64s) -> Int64s:
-        """Lowest lower bound first; in a range, the pairs not yet known to be within it come before the rest."""
+        """Lowest lower bound first; but in a range, the pairs known to be within it come last."""
         ledger = self._ledger
         keys = ledger.lower[targets]
         if not ledger.k:
             keys = keys + (ledger.upper[targets] <= ledger.intervals.threshold) * ledger.matchup.scale.ceiling
         return targets[np.argsort(keys, kind="stable")]
 
-    def _shift(self, order: Int64s, cursor: Int64s, **settings: int) -> Shift:
+    def _shift(self, order: Int64s, cursor: Int64s, turn: Clock, **settings: int) -> Shift:
         ledger = self._ledger
         nearest = np.zeros(ledger.k + 1, np.int64)
         known = ledger.nearest()
@@ -107,6 +102,7 @@ class Cascade:
             order=order,
             n_order=len(order),
             cursor=cursor,
+            turn=turn,
             k=ledger.k,
             n_nearest=len(known),
             nearest=nearest,
@@ -138,80 +134,68 @@ class Cascade:
             # Threads only pay once a query has proved not to be trivial, and huge workspaces are not doubled.
             is_young = now() - self._started < _SOLO_NS and self._crew.size > 1
             wanted = 1 if is_young or capacity.cells > 10 * _MOST_TREE_CELLS else len(order)
-            until = now() + (_SOLO_NS if is_young else _SHIFT_NS)
+            turn = Clock(deadline=now() + (_SOLO_NS if is_young else _SHIFT_NS))
             with self._crew.hands(wanted) as hands, ExitStack() as stack:
                 solver = partial(borrowed_solver, capacity, matchup.tables, self._clock)
-                shifts = [self._shift(order, cursor, most_sweeps=sweeps, until=until) for _ in range(hands)]
+                shifts = [self._shift(order, cursor, turn, most_sweeps=sweeps) for _ in range(hands)]
                 self._work([stack.enter_context(solver()) for _ in shifts], shifts)
             targets = targets[min(int(cursor[0]), len(order)) :]
 
     def _take_turns(self) -> set[int]:
         """Returns the targets on which the tree gave up."""
-        trees: dict[int, _Tree] = {}
+        ledger = self._ledger
+        trees: dict[int, SharedTree] = {}
+        allowances: dict[int, int] = {}
         stuck: set[int] = set()
-        while self._has_time():
-            targets = [
-                target
-                for target in self._by_promise(self._ledger.open_targets()).tolist()
-                if target not in stuck
-            ]
-            for target in set(trees) - set(targets):
-                trees.pop(target).release.close()
-            if not targets:
-                break
-            for target in targets:
-                if target not in trees and len(trees) < self._most_trees(np.array([target, *trees])):
-                    trees[target] = self._new_tree(target)
-            with self._crew.hands(len(trees)) as hands:
-                turn = sorted(trees, key=lambda target: trees[target].nanoseconds)[:hands]
-                self._take_turn({target: trees[target] for target in turn})
-            for target in turn:
-                tree = trees[target]
-                if tree.solver.stage == STUCK or (
-                    tree.nanoseconds > tree.allowance and self._refine == "none"
-                ):
+        while self._has_time() and (targets := self._waiting(lambda target: target not in stuck)):
+            for target in trees.keys() - set(targets):
+                trees.pop(target).close()
+            for target in [target for target in targets if target not in trees]:
+                if len(trees) >= self._most_trees(np.array([target, *trees])):
+                    break
+                trees[target], allowances[target] = SharedTree(ledger.matchup, target, self._clock), TREE_NS
+            for target in self._take_turn(trees):
+                is_overdue = trees[target].nanoseconds > allowances[target]
+                if trees[target].is_stuck or (is_overdue and self._refine == "none"):
                     stuck.add(target)
-                elif tree.nanoseconds > tree.allowance and target in self._ledger.open_targets():
-                    self._solve_milp(target, _MILP_SHARE * tree.nanoseconds / 1e9)
-                    tree.allowance *= 3
+                elif is_overdue and target in ledger.open_targets():
+                    self._solve_milp(target, _MILP_SHARE * trees[target].nanoseconds / 1e9)
+                    allowances[target] *= 3
         for tree in trees.values():
-            tree.release.close()
+            tree.close()
         return stuck
 
-    def _new_tree(self, target: int) -> _Tree:
-        matchup, release = self._ledger.matchup, ExitStack()
-        borrowed = borrowed_solver(matchup.capacity(np.array([target])), matchup.tables, self._clock)
-        return _Tree(release.enter_context(borrowed), release, allowance=TREE_NS)
+    def _waiting(self, wanted: Callable[[int], bool]) -> list[int]:
+        return list(filter(wanted, self._by_promise(self._ledger.open_targets()).tolist()))
 
-    def _take_turn(self, trees: dict[int, _Tree]) -> None:
-        least = min(tree.nanoseconds for tree in trees.values())
-        until = now() + min(_SHIFT_NS, max(_FIRST_TURN_NS, least // 4))
-        self._ledger.make_room(len(trees))
-        shifts = [
-            self._shift(
-                np.array([target]),
-                np.zeros(1, np.int64),
-                most_sweeps=NEVER,
-                until=until,
-                resume=tree.nanoseconds > 0,
-                pauses_in_pairs=True,
+    def _take_turn(self, trees: dict[int, SharedTree]) -> list[int]:
+        """Work on the trees that have had least time, and return their targets."""
+        with self._crew.hands(self._crew.size) as hands:
+            targets = sorted(trees, key=lambda target: trees[target].nanoseconds)[:hands]
+            jobs = [
+                (target, solver, resume)
+                for place, target in enumerate(targets)
+                for solver, resume in trees[target].solvers(len(range(place, hands, len(targets))))
+            ]
+            length = min(_SHIFT_NS, max(_FIRST_TURN_NS, trees[targets[0]].nanoseconds // 4))
+            turn = Clock(deadline=now() + (length if len(jobs) == hands else _FIRST_TURN_NS))
+            settings = {"most_sweeps": NEVER, "is_tree": True}
+            shifts = [
+                self._shift(np.array([target]), np.zeros(1, np.int64), turn, resume=resume, **settings)
+                for target, _, resume in jobs
+            ]
+            self._work([solver for _, solver, _ in jobs], shifts)
+        for (target, solver, _), shift in zip(jobs, shifts, strict=True):
+            trees[target].nanoseconds += int(shift.nanoseconds.sum())
+            self._ledger.narrow(
+                target, bounds_of(solver.problem), BY_TREE if solver.branched_at else BY_ASCENT
             )
-            for target, tree in trees.items()
-        ]
-        self._work([tree.solver for tree in trees.values()], shifts)
-        for tree, shift in zip(trees.values(), shifts, strict=True):
-            tree.nanoseconds += int(shift.nanoseconds.sum())
+        return targets
 
     def _solve_milps(self, targets: set[int]) -> None:
         """Share the time out in growing slices; a pair that the solver returns early is beyond it."""
         seconds = _FIRST_MILP_SECONDS
-        while self._has_time() and (
-            waiting := [
-                target
-                for target in self._by_promise(self._ledger.open_targets()).tolist()
-                if target in targets
-            ]
-        ):
+        while self._has_time() and (waiting := self._waiting(targets.__contains__)):
             for target in waiting:
                 if self._has_time() and target in self._ledger.open_targets():
                     started = now()

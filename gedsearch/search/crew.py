@@ -10,7 +10,10 @@ from functools import cache
 
 from gedsearch.kernels.cascade import Intervals, Shift, work_shift
 from gedsearch.kernels.clock import Clock, clock_until
+from gedsearch.kernels.jit import prepare
+from gedsearch.kernels.matching import Blocks, Matcher, match_each_block
 from gedsearch.kernels.problem import Capacity, Tables
+from gedsearch.kernels.signature import Cheapest, Signatures, Survivors, scan
 from gedsearch.kernels.solver import Solver, new_solver
 
 _USUAL = Capacity(96, 128, 128, 160)
@@ -95,6 +98,7 @@ def borrowed_solver(needed: Capacity, tables: Tables, clock: Clock) -> Iterator[
         solver = new_solver(capacity, tables, clock)
     problem = solver.problem
     problem.tables, problem.clock, problem.matcher.clock = tables, clock, clock
+    solver.is_shared = solver.is_spare = False
     yield solver
     if capacity.cells <= _LARGEST_IDLE and len(_idle_solvers) < _MOST_IDLE_SOLVERS:
         _idle_solvers.append((capacity, solver))
@@ -102,6 +106,7 @@ def borrowed_solver(needed: Capacity, tables: Tables, clock: Clock) -> Iterator[
 
 @cache
 def warm_up() -> None:
-    """Load or compile the solver now: not on a query's time, and where Ctrl-C can stop it."""
-    if hasattr(work_shift, "compile"):
-        work_shift.compile(tuple(kind._numba_type_ for kind in (Solver, Intervals, Shift)))
+    """Load or compile the kernels now: not on a query's time, and where Ctrl-C can stop it."""
+    prepare(work_shift, Solver, Intervals, Shift)
+    prepare(scan, Signatures, Signatures, Cheapest, Cheapest, int, Survivors)
+    prepare(match_each_block, Matcher, Blocks, int, int)

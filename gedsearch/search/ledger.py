@@ -134,7 +134,8 @@ class Ledger:
         if not self.k or len(nearest) < self.k:
             return intervals.threshold
         intervals.threshold = threshold = int(self.upper[nearest[-1]]) + intervals.tie
-        return threshold - ((rank[targets] > rank[nearest[-1]]) & (intervals.tie == 0))
+        thresholds: Int64s = threshold - ((rank[targets] > rank[nearest[-1]]) & (intervals.tie == 0))
+        return thresholds
 
     def candidates(self) -> Int64s:
         """The targets that may belong in the answer."""

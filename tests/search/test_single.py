@@ -1,0 +1,127 @@
+"""The cascade on pairs that are too large for the oracle and hard enough to need the tree."""
+
+import random
+from dataclasses import replace
+
+import networkx as nx
+import pytest
+
+from gedsearch.costs import resolve
+from gedsearch.graph import Graph
+from gedsearch.kernels.cascade import BY_TREE
+from gedsearch.milp.yardsticks import plain_fori
+from gedsearch.pricing import pair_of
+from gedsearch.search import cascade, trees
+from gedsearch.search.ledger import Ledger
+from gedsearch.search.single import solve_pair
+from gedsearch.search.terms import SearchOptions
+from tests import oracle
+from tests.generators import RandomCosts, random_case, shuffled
+
+COMPILED = SearchOptions(time_limit=0, threads=1, refine="none")
+UNIT = resolve("unit")
+
+
+def labelled(graph, rng, labels=1):
+    nodes = {node: {"label": rng.randrange(labels)} for node in graph}
+    return Graph("g", nodes, [(u, v, {"label": 0}) for u, v in graph.edges])
+
+
+def solved(a, b, costs, options=COMPILED):
+    pair = pair_of(a, b, costs)
+    bounds = solve_pair(pair, options)
+    assert pair.price(bounds.node_map) == bounds.upper
+    return pair.scale.interval(bounds.lower, bounds.upper)
+
+
+@pytest.fixture
+def stages(monkeypatch):
+    """The stage of each report to a ledger."""
+    seen, narrow = [], Ledger.narrow
+
+    def spy(ledger, target, bounds, *stage):
+        seen.extend(stage)
+        narrow(ledger, target, bounds, *stage)
+
+    monkeypatch.setattr(Ledger, "narrow", spy)
+    return seen
+
+
+@pytest.mark.parametrize("block", range(3))
+def test_small_pairs_of_every_kind_get_their_exact_distance(block):
+    for seed in range(1000 + 100 * block, 1100 + 100 * block):
+        a, b, costs = random_case(seed)
+        lower, upper = solved(a, b, costs.model)
+        assert lower == upper == pytest.approx(oracle.distance(a, b, costs), abs=1e-9), seed
+
+
+def test_the_tree_agrees_with_the_oracle_where_the_relaxation_is_loose(stages):
+    for seed in range(12):
+        rng = random.Random(seed)
+        a, b = (
+            labelled(nx.gnm_random_graph(6, rng.randint(5, 9), seed=rng), rng, 1 + seed % 2) for _ in "ab"
+        )
+        if seed % 3 == 0:
+            a, b = (
+                labelled(nx.cycle_graph(6), rng),
+                labelled(nx.disjoint_union(*[nx.cycle_graph(3)] * 2), rng),
+            )
+        costs = RandomCosts(rng)
+        lower, upper = solved(a, b, costs.model)
+        assert lower == upper == pytest.approx(oracle.distance(a, b, costs), abs=1e-9), seed
+    assert stages.count(BY_TREE) >= 3
+
+
+def test_the_tree_agrees_with_highs_on_symmetric_and_two_level_costs(stages):
+    for seed in range(3):
+        rng = random.Random(seed)
+        graphs = nx.random_regular_graph(3, 8, seed=rng), nx.gnm_random_graph(9, 12, seed=rng)
+        a, b = (labelled(graph, rng, 1 + seed % 2) for graph in graphs)
+        costs = RandomCosts(rng)
+        for table, edit, exchange in ((costs.nodes, 2.75, 5.5 - seed % 3 * 2.2), (costs.edges, 0.825, 0.825)):
+            table.delete[:], table.insert[:], table.substitute[:] = edit, edit, exchange
+            table.substitute[range(3), range(3)] = 0
+        pair = pair_of(a, b, costs.model)
+        bounds = solve_pair(pair, COMPILED)
+        assert bounds.lower == bounds.upper == plain_fori(pair)[0].upper, seed
+    assert BY_TREE in stages
+
+
+def test_threads_that_share_a_tree_find_what_one_thread_finds(monkeypatch):
+    monkeypatch.setattr(trees, "_WORTH_SHARING_NS", 0)
+    monkeypatch.setattr(cascade, "_FIRST_TURN_NS", 200_000)
+    copies, copy_branch = [], trees.copy_branch
+    monkeypatch.setattr(trees, "copy_branch", lambda *arguments: copies.append(1) or copy_branch(*arguments))
+    for seed in range(12):
+        rng = random.Random(seed)
+        a, b = (labelled(nx.gnm_random_graph(12, 24, seed=rng), rng) for _ in "ab")
+        lower, upper = solved(a, b, UNIT)
+        assert lower == upper
+        assert solved(a, b, UNIT, replace(COMPILED, threads=2 + seed % 3)) == (lower, upper), seed
+    assert len(copies) > 12
+
+
+def test_a_threshold_is_passed_only_by_a_distance_beyond_it():
+    for seed in range(10):
+        rng = random.Random(seed)
+        pair = pair_of(*(labelled(nx.gnm_random_graph(10, 18, seed=rng), rng, 2) for _ in "ab"), UNIT)
+        distance = solve_pair(pair, COMPILED).upper
+        assert solve_pair(pair, COMPILED, threshold=distance).exact
+        assert solve_pair(pair, COMPILED, threshold=distance - 1).lower == distance
+
+
+def test_a_shuffled_copy_is_at_distance_zero_whatever_its_symmetry():
+    rng = random.Random(0)
+    shapes = nx.balanced_tree(3, 5), nx.hexagonal_lattice_graph(9, 9), nx.cycle_graph(900), nx.empty_graph(50)
+    for shape in shapes:
+        graph = labelled(shape, rng)
+        assert solved(graph, shuffled(graph, rng), UNIT) == (0, 0)
+
+
+@pytest.mark.parametrize("size", [1500, 7000])
+def test_a_pair_too_large_to_relax_still_gets_useful_bounds(size):
+    rng = random.Random(size)
+    a = labelled(nx.random_labeled_tree(size, seed=rng), rng, 3)
+    b = Graph("b", a.nodes, a.edges[:-40])
+    lower, upper = solved(a, b, UNIT, replace(COMPILED, time_limit=1))
+    assert lower == 40 <= upper < 3 * size
