@@ -90,7 +90,7 @@ def _star_key(problem: Problem, k: int) -> int:
     for q in range(target.start[k], target.start[k + 1]):
         if target.arc_type[q] >= _KEYED_ARC_TYPES:
             return 0
-        key += np.int64(1) << 4 * target.arc_type[q]
+        key += np.int64(1) << 4 * np.int64(target.arc_type[q])
     return int(key)
 
 

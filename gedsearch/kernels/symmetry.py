@@ -50,6 +50,7 @@ def new_symmetries(nodes: int, edges: int) -> Symmetries:
 
 @inline
 def _scramble(word: int) -> int:
+    word = int(word)
     word = ((word ^ word >> 31) & 0x7FFFFFFF) * 0x5BD1E995 + (word >> 17)
     return (word ^ word >> 29) & 0xFFFFFFFFFFFF
 
