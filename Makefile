@@ -20,6 +20,7 @@ lint: .venv/.installed-test .venv/.installed-lint
 
 bench: .venv/.installed-plot
 	$(BIN)/python -m benchmarks.speed $(ARGS)
+	$(if $(ARGS),,$(BIN)/python -m benchmarks.store)
 
 papers: .venv/.installed
 	$(BIN)/python -m benchmarks.papers $(ARGS)

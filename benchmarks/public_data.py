@@ -8,6 +8,9 @@ import tarfile
 import tempfile
 from pathlib import Path
 
+from gedsearch import Graph
+from gedsearch.formats import read_graphs
+
 
 def available() -> bool:
     return bool(os.environ.get("GEDSEARCH_DATA"))
@@ -39,3 +42,9 @@ def unpacked(archive: str) -> Path:
 def reference(name: str) -> list[dict[str, str]]:
     with path(f"reference/{name}").open(newline="") as file:
         return list(csv.DictReader(file))
+
+
+def graphs_of_optimum(row: dict[str, str]) -> list[Graph]:
+    """The two graphs of a row of `optima.csv`."""
+    files = row["graph_a"], row["graph_b"]
+    return [next(read_graphs([unpacked(f"iam-{file.split('/')[0].lower()}") / file])) for file in files]

@@ -1,0 +1,1 @@
+"""gedsearch beside its peers, one thread each, cache off, compiled code warm."""

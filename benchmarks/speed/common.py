@@ -1,0 +1,62 @@
+"""Collections, timing and checks that the parts share."""
+
+from __future__ import annotations
+
+import random
+import time
+from collections.abc import Callable
+from functools import cache
+from typing import TypeVar
+
+import gedsearch
+from benchmarks import public_data
+from gedsearch import Graph, Index, Options
+from gedsearch.costs import resolve
+from gedsearch.milp.yardsticks import plain_fori
+from gedsearch.pricing import pair_of
+
+_Result = TypeVar("_Result")
+ALONE = Options(threads=1, cache=False)
+
+
+def timed(work: Callable[[], _Result]) -> tuple[_Result, float]:
+    started = time.perf_counter()
+    return work(), time.perf_counter() - started
+
+
+def check(holds: bool, what: str) -> None:
+    if not holds:
+        raise SystemExit(f"WRONG ANSWER: {what}")
+
+
+@cache
+def collection(name: str) -> Index:
+    """In memory, loaded and warm."""
+    index = gedsearch.open()
+    if name == "mutagenicity":
+        _, indexing = timed(lambda: index.add(public_data.unpacked("iam-mutagenicity"), costs="chem"))
+    else:
+        _, indexing = timed(lambda: index.add(public_data.path(f"data/{name}.txt.gz"), costs="unit"))
+    gedsearch.distance(*[Graph("warm", {0: {}})] * 2)
+    _, loading = timed(lambda: index.range(names(index)[0], 0, **ALONE))
+    print(f"{name}: {len(index):,} graphs, indexed in {indexing:.2f} s, loaded in {loading:.2f} s\n")
+    return index
+
+
+def names(index: Index) -> list[str]:
+    return [name for (name,) in index.sql("SELECT name FROM graphs ORDER BY name")]
+
+
+def random_queries(index: Index, count: int, seed: int) -> list[Graph]:
+    return [index.graph(name) for name in random.Random(seed).sample(names(index), count)]
+
+
+def highs_seconds(a: Graph, b: Graph, costs: str, claimed: float, cut_off: float) -> float:
+    """HiGHS's own time on the FORI model, at most `cut_off`. What it finds must agree with `claimed`."""
+    pair = pair_of(a, b, resolve(costs))
+    bounds, seconds = plain_fori(pair, cut_off)
+    lower, upper = pair.scale.interval(bounds.lower, bounds.upper)
+    check(
+        lower - 1e-6 <= claimed <= upper + 1e-6, f"{a.name} to {b.name}: {claimed}, HiGHS [{lower}, {upper}]"
+    )
+    return min(seconds, cut_off) if bounds.exact else cut_off
