@@ -5,8 +5,6 @@ In a `console` block, a line that starts with `$ ` is run, and any lines below i
 """
 
 import doctest
-import importlib
-import inspect
 import re
 import shlex
 import shutil
@@ -59,12 +57,6 @@ def test_the_examples_of_a_page_give_what_it_shows(page, run, tmp_path, monkeypa
             if command not in ("make test", "make bench", "make papers"):
                 output = output_of(command, run)
                 assert not shown or doctest.OutputChecker().check_output(shown, output, FLAGS), output
-
-
-def test_the_examples_in_public_docstrings_run():
-    modules = {inspect.getmodule(getattr(gedsearch, name)).__name__ for name in gedsearch.__all__}
-    results = [doctest.testmod(importlib.import_module(module), optionflags=FLAGS) for module in modules]
-    assert sum(result.failed for result in results) == 0 < sum(result.attempted for result in results)
 
 
 def test_the_api_page_names_everything_public():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import lru_cache
@@ -24,6 +23,7 @@ from gedsearch.store.integrity import NodeMaps
 from gedsearch.store.models import all_models
 
 _GRAPHS_KEPT_FOLDED = 20_000
+_ROUNDING = 1e-11
 
 
 @dataclass(frozen=True)
@@ -78,7 +78,8 @@ def _mispriced(
         else:
             ticks = pair.price(node_map)
             cost = pair.scale.interval(ticks, ticks)[1]
-            if not math.isclose(cost, upper, rel_tol=TOLERANCE, abs_tol=TOLERANCE):
+            # Rounding errors grow with the cost of deleting and inserting everything, not with the distance.
+            if abs(cost - upper) > _ROUNDING * pair.total * pair.scale.tick + TOLERANCE * max(1.0, cost):
                 fault = f"costs {cost:.12g}, not {upper:.12g}"
         if fault:
             ends = f"from {graph_at(source).name!r} to {graph_at(target).name!r}"

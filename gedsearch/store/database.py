@@ -147,8 +147,10 @@ class Database:
             engine.discard()
             verb = "write" if write else "read"
             raise DatabaseError(f"cannot {verb} {self.name}: {_cause(error)}") from None
-        except (RuntimeError, duckdb.InterruptException) as error:
-            if "interrupted" in str(error).lower():
+        except (KeyboardInterrupt, RuntimeError, duckdb.InterruptException) as error:
+            if isinstance(error, KeyboardInterrupt) or "interrupted" in str(error).lower():
+                # The file may have been left attached.
+                engine.discard()
                 raise KeyboardInterrupt from None
             raise
 

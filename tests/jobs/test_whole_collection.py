@@ -3,6 +3,7 @@ import json
 from collections import Counter
 
 import duckdb
+import networkx as nx
 import numpy as np
 import pytest
 
@@ -152,3 +153,27 @@ def test_tighten_closes_the_open_intervals_of_all_costs_and_of_queries_from_outs
     assert index.tighten(100) == gedsearch.Tightened(closed=4, open=0)
     assert index.sql("SELECT name, distance FROM knn('outsider', 2) WHERE exact") == [("p3", 2), ("p2", 4)]
     assert index.check().problems == ()
+
+
+def test_a_matrix_that_runs_out_of_time_has_an_interval_for_every_pair(index):
+    index.add({f"r{seed}": nx.random_regular_graph(5, 30, seed) for seed in range(4)})
+    matrix = index.matrix(time_limit=0.01)
+    assert np.isfinite(matrix.distance).all()
+    assert (matrix.lower <= matrix.distance).all()
+    assert not matrix.exact.all()
+    assert index.check().problems == ()
+
+
+@pytest.mark.parametrize(
+    ("archive", "pattern"),
+    [("iam-letter", "HIGH/AP1_000?.gxl"), ("iam-grec", "image1_1?.gxl"), ("cmu-house", "*1?.gxl")],
+)
+def test_real_valued_distances_are_looked_up_and_pass_the_check(index, public, archive, pattern):
+    index.add(sorted(public.unpacked(archive).rglob(pattern))[:5])
+    first = index.neighbors(2, time_limit=0.2)
+    with searches() as seen:
+        again = index.neighbors(2, time_limit=0.2)
+    assert not first.proven or (again == first and seen == [])
+    checked = index.check()
+    assert checked.problems == ()
+    assert checked.node_maps >= 10

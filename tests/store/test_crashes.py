@@ -6,6 +6,7 @@ import resource
 import shutil
 import signal
 import time
+from contextlib import suppress
 from dataclasses import replace
 
 import pytest
@@ -139,4 +140,21 @@ def test_on_a_full_disk_a_search_still_answers(index, earlier):
 
     shutil.copy(earlier.path, index.path)
     with_room_for(100, search)
+    assert_nothing_is_lost(index, earlier)
+
+
+def test_ctrl_c_at_any_moment_leaves_the_index_usable_in_the_same_process(index, earlier):
+    def interrupt_again_and_again():
+        rng, patient = random.Random(0), gedsearch.open(index.path, wait=1)
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        for number in range(5 * MOMENTS):
+            with suppress(KeyboardInterrupt):
+                signal.setitimer(signal.ITIMER_REAL, rng.uniform(0.001, 0.1))
+                patient.knn(path_graph(f"q{number}", 3), 2)
+                patient.sql("SELECT count(*) FROM distances")
+                time.sleep(1)
+            assert patient.info()["graphs"] == len(GRAPHS)
+
+    shutil.copy(earlier.path, index.path)
+    assert exit_code(in_fork(interrupt_again_and_again), 600) == 0
     assert_nothing_is_lost(index, earlier)
