@@ -40,7 +40,7 @@ def cursor() -> Connection:
     global _shared
     with _guard:
         if _shared is None:
-            _shared = start(threads="1", memory_limit="400MB")
+            _shared = start(threads="1")
         return _shared.cursor()
 
 

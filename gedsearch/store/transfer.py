@@ -37,10 +37,9 @@ def stage(connection: Connection, table: str, columns: Mapping[str, Sequence[Any
     connection.execute(f"INSERT INTO {table} SELECT {lists}", texts)
 
 
-def append_arrays(connection: Connection, table: str, arrays: Mapping[str, NDArray[Any]]) -> None:
-    connection.register("arrays", arrays)
-    connection.execute(f"INSERT INTO {table} BY NAME FROM arrays")
-    connection.unregister("arrays")
+def append_arrays(connection: Connection, table: str, _arrays: Mapping[str, NDArray[Any]]) -> None:
+    # DuckDB finds `_arrays` among this function's variables. Registered, they would stay until the commit.
+    connection.execute(f"INSERT INTO {table} BY NAME FROM _arrays")
 
 
 def literal(text: str) -> str:
