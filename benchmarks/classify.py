@@ -2,8 +2,7 @@
 
     python -m benchmarks.classify [COLLECTION ...] [--time-limit SECONDS]
 
-As in the database's paper, k is the best of 1, 3 and 5 on the validation split. The costs are the presets';
-the paper also tuned those on the validation split.
+k is the best of 1, 3 and 5 on the validation split. The costs are the presets', with no tuning.
 """
 
 from __future__ import annotations
@@ -38,6 +37,12 @@ COLLECTIONS = {
 }
 
 
+def merge_fingerprint_classes(index: gedsearch.Index) -> None:
+    """The lists have 15 labels, most of two letters. The usual four classes take the first, with T as A."""
+    labelled = index.sql("SELECT name, replace(left(class, 1), 'T', 'A') FROM graphs WHERE class IS NOT NULL")
+    index.annotate({name: {"class": class_} for name, class_ in labelled})
+
+
 def best_k(index: gedsearch.Index, time_limit: float) -> int:
     """One search for the largest k serves them all."""
     queries = list(index.graphs("split LIKE 'valid%'"))
@@ -61,6 +66,8 @@ def main() -> None:
         archive, folder, costs, published = COLLECTIONS[name]
         index, started = gedsearch.open(), time.perf_counter()
         index.add(public_data.unpacked(archive) / folder, costs=costs)
+        if name == "fingerprint":
+            merge_fingerprint_classes(index)
         k = best_k(index, arguments.time_limit)
         found = index.classify(k, time_limit=arguments.time_limit, cache=False)
         tested = len(found.predictions)
