@@ -82,7 +82,7 @@ def work_shift(solver: Solver, intervals: Intervals, shift: Shift) -> None:
             offer(problem, _map_of(solver, intervals, target))
         problem.lower = min(max(problem.lower, intervals.lower[target]), problem.upper)
         if not shift.resume:
-            begin(solver, threshold)
+            begin(solver, threshold, solver.may_branch != 0 and not shift.is_tree)
         begun = finished = now()
         if not is_decided(problem, threshold):
             advance(solver, threshold, shift.most_sweeps, shift.turn if shift.is_tree else problem.clock)

@@ -5,12 +5,12 @@ from __future__ import annotations
 from gedsearch.arrays import Int32s
 from gedsearch.kernels.clock import expired
 from gedsearch.kernels.jit import inline, step
-from gedsearch.kernels.problem import Problem, arc_profit, degree, node_profit
+from gedsearch.kernels.problem import Problem, arc_profit, degree, node_profit, offer
 
 
 @step
 def grow_greedily(problem: Problem, node_map: Int32s, queue: Int32s) -> None:
-    """Grow breadth first from seeds: a node's partner in the best map so far, or else the next free node."""
+    """Offer a map grown from seeds: a node's partner in the best map so far, or else the next free node."""
     source, taken = problem.source, problem.taken
     for k in range(problem.target.n_nodes):
         taken[k] = 0
@@ -34,6 +34,7 @@ def grow_greedily(problem: Problem, node_map: Int32s, queue: Int32s) -> None:
                 l = _best_neighbour(problem, p, node_map[i]) if node_map[j] < 0 else -1
                 if l >= 0:
                     node_map[j], taken[l], queue[count], count = l, 1, j, count + 1
+    offer(problem, node_map)
 
 
 @inline

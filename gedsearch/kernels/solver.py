@@ -16,7 +16,7 @@ from gedsearch.kernels.certificate import Certificate, certify, find_lattice, ne
 from gedsearch.kernels.clock import Clock, expired, now
 from gedsearch.kernels.greedy import grow_greedily
 from gedsearch.kernels.jit import inline, step
-from gedsearch.kernels.layout import lay_out
+from gedsearch.kernels.layout import MOST_LINKS, lay_out
 from gedsearch.kernels.local_search import LocalSearch, ipfp, k_refine, new_local_search
 from gedsearch.kernels.problem import Capacity, Problem, Tables, fits, new_problem, offer, raise_lower
 from gedsearch.kernels.relaxation import Relaxation, new_relaxation, relax, survey
@@ -95,13 +95,18 @@ def _limit(problem: Problem, threshold: int) -> int:
 
 
 @step
-def begin(solver: Solver, threshold: int) -> None:
-    """Take the first, cheap steps on a newly loaded pair."""
+def begin(solver: Solver, threshold: int, is_hurried: bool) -> None:
+    """Take the first steps on a newly loaded pair. They cannot pause, so in a hurry a huge pair gets few."""
     problem, relaxation = solver.problem, solver.relaxation
+    source, target = problem.source, problem.target
     solver.stage, solver.sweeps, solver.branched_at, solver.floor, solver.tree.depth = STUCK, 0, 0, 0, 0
     if problem.lower == 0:
         try_isomorphism(problem, solver.tree.sources, solver.tree.targets)
-    if fits(problem) and problem.upper and problem.source.n_arcs * problem.target.n_arcs <= _MOST_ARC_PAIRS:
+    if (source.n_nodes + source.n_arcs) * (target.n_nodes + target.n_arcs) > MOST_LINKS:
+        grow_greedily(problem, solver.rounding.node_map, solver.search.sources)
+        if is_hurried:
+            return
+    if fits(problem) and problem.upper and source.n_arcs * target.n_arcs <= _MOST_ARC_PAIRS:
         bound_by_stars(problem, solver.stars)
     if is_decided(problem, threshold):
         return
@@ -120,7 +125,6 @@ def _search_locally(solver: Solver) -> None:
     """All that can be done for a pair too large to relax."""
     problem, node_map = solver.problem, solver.rounding.node_map
     grow_greedily(problem, node_map, solver.search.sources)
-    offer(problem, node_map)
     if fits(problem) and not expired(problem.clock):
         if problem.source.n_nodes * problem.target.n_nodes <= _MOST_IPFP_CELLS:
             ipfp(problem, solver.search, node_map, 20, 1e-3)

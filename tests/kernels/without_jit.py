@@ -49,7 +49,7 @@ def solve_by_tree(pair):
     ):
         problem.load_graph(adjacency, graphs, 0)
     problem.reset_bounds(working.problem)
-    solver.begin(working, NEVER)
+    solver.begin(working, NEVER, False)
     solver.advance(working, NEVER, NEVER, clock)
     return bounds_of(working.problem), bool(working.branched_at)
 
