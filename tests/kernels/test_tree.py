@@ -5,7 +5,7 @@ from pathlib import Path
 
 
 def test_the_tree_finds_every_optimum_unaided_and_stays_within_its_arrays():
-    seeds = "600" if os.environ.get("GEDSEARCH_SLOW") else "40"
+    seeds = "600" if os.environ.get("GEDSEARCH_SLOW") else "120"
     result = subprocess.run(
         [sys.executable, "-m", "tests.kernels.without_jit", seeds],
         cwd=Path(__file__).parents[2],

@@ -2,6 +2,7 @@
 
 import random
 from dataclasses import replace
+from itertools import takewhile
 
 import networkx as nx
 import pytest
@@ -92,7 +93,7 @@ def test_threads_that_share_a_tree_find_what_one_thread_finds(monkeypatch):
     monkeypatch.setattr(cascade, "_FIRST_TURN_NS", 200_000)
     copies, copy_branch = [], trees.copy_branch
     monkeypatch.setattr(trees, "copy_branch", lambda *arguments: copies.append(1) or copy_branch(*arguments))
-    for seed in range(12):
+    for seed in takewhile(lambda seed: seed < 12 or len(copies) <= 12, range(300)):
         rng = random.Random(seed)
         a, b = (labelled(nx.gnm_random_graph(12, 24, seed=rng), rng) for _ in "ab")
         lower, upper = solved(a, b, UNIT)
