@@ -18,7 +18,7 @@ from gedsearch.kernels.solver import Solver, new_solver
 
 _USUAL = Capacity(96, 128, 128, 160)
 _MOST_IDLE_SOLVERS = 24
-_LARGEST_IDLE = 250_000
+_MOST_IDLE_ELEMENTS = 2000
 _idle_solvers: list[tuple[Capacity, Solver]] = []
 
 
@@ -100,7 +100,7 @@ def borrowed_solver(needed: Capacity, tables: Tables, clock: Clock) -> Iterator[
     problem.tables, problem.clock, problem.matcher.clock = tables, clock, clock
     solver.is_shared = solver.is_spare = False
     yield solver
-    if capacity.cells <= _LARGEST_IDLE and len(_idle_solvers) < _MOST_IDLE_SOLVERS:
+    if sum(capacity) <= _MOST_IDLE_ELEMENTS and len(_idle_solvers) < _MOST_IDLE_SOLVERS:
         _idle_solvers.append((capacity, solver))
 
 
