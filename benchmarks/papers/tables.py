@@ -126,22 +126,16 @@ _BORIA_RANDPOST = {
 
 def randpost(sampling: Sampling) -> None:
     methods = [f"{name},loops={loops},rho={rho}" for name in _BORIA_RANDPOST for loops, rho in _ROUNDS]
-    table = sampling.compare(collection("MUTA", 70), methods, 12, "chem", 60)
-    results = iter(table)
-    rows = [
-        [
-            f"`{name}`",
-            *(
-                f"{row.upper_avg:.1f} [{bound}], {duration(row.t_avg)}"
-                for bound, row in zip(bounds, results, strict=False)
-            ),
-        ]
-        for name, bounds in _BORIA_RANDPOST.items()
-    ]
-    markdown(
-        [
-            f"Mean bound, time; {table[0].pairs} pairs",
-            *(f"L = {loops}, rho = {rho}" for loops, rho in _ROUNDS),
-        ],
-        rows,
-    )
+    # The paper's 20 threads begin at least 20 searches a round. This is affordable for the quicker methods.
+    wider = {
+        name: f"{name},loops=7,rho=0.5" for name in ("k-refine:k=2", "ipfp:iterations=100", "bp-beam:width=5")
+    }
+    table = sampling.compare(collection("MUTA", 70), [*methods, *wider.values()], 12, "chem", 60)
+    ours = {row.method: f"{row.upper_avg:.1f}, {duration(row.t_avg)}" for row in table}
+    rows = []
+    for name, published in _BORIA_RANDPOST.items():
+        cells = [ours[f"{name},loops={loops},rho={rho}"] for loops, rho in _ROUNDS]
+        cells = [f"{cell} [{bound}]" for cell, bound in zip(cells, published, strict=True)]
+        rows.append([f"`{name}`", *cells, ours[wider[name]] if name in wider else ""])
+    settings = (f"L = {loops}, rho = {rho}" for loops, rho in [*_ROUNDS, (7, 0.5)])
+    markdown([f"Mean bound, time; {table[0].pairs} pairs", *settings], rows)
