@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 import warnings
 from collections.abc import Callable, Sequence
@@ -15,6 +17,8 @@ from . import collection, costs, distance, explain, export, jobs, methods, searc
 from .groups import expanded
 from .output import note
 from .progress import display
+
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Build": [
@@ -69,12 +73,16 @@ def application(only: str | None = None) -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Always ends in `SystemExit`: 0, 1 after an error, 2 for a wrong command line, 130 after Ctrl-C."""
-    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    if arguments is None:
+        arguments = sys.argv[1:]
+        # Importing Numba makes a great many objects that live to the end; collecting them is wasted time.
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
     with warnings.catch_warnings():
         warnings.simplefilter("default", gedsearch.GedsearchWarning)
         warnings.showwarning = lambda message, *_, **__: note(f"warning: {message}")
         try:
-            application(arguments[0] if arguments else None)(arguments, prog_name="gedsearch")
+            application(arguments[0] if arguments else None)(list(arguments), prog_name="gedsearch")
         except gedsearch.GedsearchError as error:
             note(f"error: {error}")
             sys.exit(1)

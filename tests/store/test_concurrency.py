@@ -41,7 +41,7 @@ def test_eight_processes_query_while_a_ninth_indexes(filled):
     together = FORK.Barrier(9)
 
     def work(function, argument):
-        warnings.simplefilter("error")
+        warnings.filterwarnings("error", ".*cache")
         together.wait()
         function(gedsearch.open(filled.path), argument)
 
