@@ -49,7 +49,7 @@ class GraphPack:
                 sources += [position[edge[0]] for edge in graph.edges]
                 targets += [position[edge[1]] for edge in graph.edges]
             except KeyError as unknown:
-                where = _describe(graph.name, graph.origin)
+                where = describe_graph(graph.name, graph.origin)
                 raise InputError(f"{where}: an edge ends at the unknown node {unknown}") from None
         node_label = node_pool.indices(attributes for graph in graphs for attributes in graph.nodes.values())
         edge_label = edge_pool.indices(edge[2] for graph in graphs for edge in graph.edges)
@@ -93,7 +93,7 @@ class GraphPack:
 
     def describe(self, index: int) -> str:
         """Name a graph, and its file if it has one, at the start of a message."""
-        return _describe(self.names[index], self.origins[index] if self.origins else "")
+        return describe_graph(self.names[index], self.origins[index] if self.origins else "")
 
 
 def offsets(counts: Sequence[int] | Int64s) -> Int64s:
@@ -103,7 +103,7 @@ def offsets(counts: Sequence[int] | Int64s) -> Int64s:
     return starts
 
 
-def _describe(name: str, origin: str) -> str:
+def describe_graph(name: str, origin: str) -> str:
     return f"{origin}: graph {name!r}" if origin else f"graph {name!r}"
 
 

@@ -13,6 +13,7 @@ from gedsearch.api.vocabulary import fitted
 from gedsearch.errors import InputError
 from gedsearch.formats import ReadOptions
 from gedsearch.graph import Graph
+from gedsearch.pack import describe_graph
 from gedsearch.store.collection import Collection
 
 
@@ -44,7 +45,7 @@ def unknown_name(name: str, collection: Collection, or_file: bool = False) -> In
 
 
 def describe(graph: Graph) -> str:
-    return f"{graph.origin}: graph {graph.name!r}" if graph.origin else f"graph {graph.name!r}"
+    return describe_graph(graph.name, graph.origin)
 
 
 def kind(directed: bool) -> str:
