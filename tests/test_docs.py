@@ -22,7 +22,7 @@ BLOCK = re.compile(r"^```(console|pycon|python|sql)\n(.*?)^```$", re.MULTILINE |
 
 def output_of(command, run):
     if command == "make demo":
-        recipe = re.search(r"^demo:.*\n((?:\t.*\n)+)", (ROOT / "Makefile").read_text())[1]
+        recipe = re.search(r"\ndemo:.*\n((?:\t.*\n)+)", (ROOT / "Makefile").read_text())[1]
         return "".join(output_of(line.split("/", 1)[1], run) for line in recipe.splitlines())
     if not command.startswith("gedsearch "):
         return subprocess.check_output(command, shell=True, text=True)
