@@ -14,6 +14,7 @@ from typing import NamedTuple
 
 import gedsearch
 from benchmarks import public_data
+from benchmarks.parts import parse_parts
 
 KS = (1, 3, 5)
 
@@ -56,13 +57,12 @@ def best_k(index: gedsearch.Index, time_limit: float) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("names", nargs="*", help=f"any of {', '.join(COLLECTIONS)}; by default all")
     parser.add_argument("--time-limit", type=float, default=0.5, help="seconds a query")
-    arguments = parser.parse_args()
+    arguments = parse_parts(parser, COLLECTIONS)
     print(f"Time limit {arguments.time_limit:g} s a query.\n")
     print("| Collection | Test graphs | k | Accuracy | Published | Neighbours proven | Seconds |")
     print("|---|---:|---:|---:|---:|---:|---:|")
-    for name in arguments.names or COLLECTIONS:
+    for name in arguments.parts:
         archive, folder, costs, published = COLLECTIONS[name]
         index, started = gedsearch.open(), time.perf_counter()
         index.add(public_data.unpacked(archive) / folder, costs=costs)

@@ -19,6 +19,7 @@ from pathlib import Path
 
 import gedsearch
 from benchmarks import public_data
+from benchmarks.parts import parse_parts
 
 COMMAND = [sys.executable, "-c", "from gedsearch_cli import main; main()"]
 
@@ -147,10 +148,9 @@ PARTS = {"indexing": indexing, "process": whole_process, "cache": cache, "growth
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", help=f"any of {', '.join(PARTS)}; by default all")
     parser.add_argument("--graphs", type=int, default=1_000_000, help="the larger collection of `growth`")
-    arguments = parser.parse_args()
-    for part in arguments.parts or PARTS:
+    arguments = parse_parts(parser, PARTS)
+    for part in arguments.parts:
         with tempfile.TemporaryDirectory() as folder:
             PARTS[part](Path(folder), arguments.graphs)
 

@@ -7,6 +7,7 @@ import time
 
 from benchmarks.papers import claims, gedlib, tables
 from benchmarks.papers.common import Sampling
+from benchmarks.parts import parse_parts
 
 TABLES = {
     "formulations": tables.formulations,
@@ -22,14 +23,11 @@ TABLES = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.papers", description=__doc__)
-    parser.add_argument("tables", nargs="*", metavar="TABLE", help=f"{', '.join(TABLES)}; by default all")
     parser.add_argument("--scale", type=float, default=1, help="draw this many times the default samples")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--solver", default="HIGHS")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.tables) - set(TABLES):
-        parser.error(f"there is no table {min(unknown)}; choose from {', '.join(TABLES)}")
-    for name in arguments.tables or TABLES:
+    arguments = parse_parts(parser, TABLES)
+    for name in arguments.parts:
         began = time.monotonic()
         print(f"## {name}\n", flush=True)
         TABLES[name](Sampling(arguments.scale, arguments.seed, arguments.solver))

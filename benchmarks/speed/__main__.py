@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 
+from benchmarks.parts import parse_parts
 from benchmarks.speed import machine, nearest, pairs, ranges
 
 PARTS = {
@@ -18,12 +19,9 @@ PARTS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.speed", description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)}; by default all")
     parser.add_argument("--seed", type=int, default=2026, help="draws the queries")
-    arguments = parser.parse_args()
-    if unknown := set(arguments.parts) - set(PARTS):
-        parser.error(f"there is no part {min(unknown)}; choose from {', '.join(PARTS)}")
-    for name in arguments.parts or PARTS:
+    arguments = parse_parts(parser, PARTS)
+    for name in arguments.parts:
         print(f"## {name}\n", flush=True)
         PARTS[name](arguments.seed)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Callable, Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Unpack
 
@@ -110,11 +110,14 @@ def stored_interval(job: Job, query: Query, target: int, known: Row | None) -> R
     """Narrow what is known of the distance to a stored graph. The job saves it when it ends."""
     if known and known[1] == known[2]:
         return known
+
+    def keep(found: _Found) -> Row:
+        if job.memory:
+            job.memory.lessons.add(query, [(target, *found)])
+        return target, *found
+
     graph = job.collection.pack.graph(target)
-    row = (target, *_solve(query.graph, graph, job.costs, job.options, job.progress, known))
-    if job.memory:
-        job.memory.lessons.add(query, [row])
-    return row
+    return keep(_solve(query.graph, graph, job.costs, job.options, job.progress, known, keep))
 
 
 def _solve(
@@ -124,6 +127,7 @@ def _solve(
     limits: SearchOptions,
     progress: Progress,
     known: Row | None = None,
+    on_interrupt: Callable[[_Found], object] = lambda _: None,
 ) -> _Found:
     require_one_kind(source, target)
     load_kernels(progress)
@@ -136,8 +140,13 @@ def _solve(
         _, lower, _, node_map = known
         price = pair.price(node_map)
         start = Bounds(min(pair.scale.at_least(lower), price), price, node_map)
-    bounds = solve_pair(pair, limits, start)
-    return *pair.scale.interval(bounds.lower, bounds.upper), bounds.node_map
+
+    def in_costs(bounds: Bounds) -> _Found:
+        return *pair.scale.interval(bounds.lower, bounds.upper), bounds.node_map
+
+    return in_costs(
+        solve_pair(pair, limits, start, on_interrupt=lambda bounds: on_interrupt(in_costs(bounds)))
+    )
 
 
 def distance_of(pair: Solved) -> Distance:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TypeVar
 
 import numpy as np
 
@@ -14,7 +13,6 @@ from gedsearch.scale import TOLERANCE
 from gedsearch.search.ledger import Ledger
 from gedsearch.search.terms import Hit, Interval, Nearest, Outcome, Request, StageStats
 
-_Value = TypeVar("_Value")
 STAGES = ("signature", "lsape", "ascent", "tree", "milp", "cache")
 
 
@@ -24,10 +22,7 @@ class Answer:
     def __init__(self, request: Request, ledger: Ledger, n_considered: int) -> None:
         self._request, self.ledger, self._n_considered = request, ledger, n_considered
         scale = ledger.matchup.scale
-        for target, floor in self._survivors(list(request.floors), list(request.floors.values())):
-            if ledger.lower[target] < (ticks := scale.at_least(floor)):
-                ledger.lower[target], ledger.stage[target] = ticks, BY_CACHE
-        self._known = dict(self._survivors([known.target for known in request.known], request.known))
+        self._known = self._by_target(request.known)
         self._as_known: dict[int, tuple[int, int]] = {}
         for target, known in self._known.items():
             upper = round(known.upper / (scale.tick * scale.granule)) * scale.granule
@@ -36,13 +31,13 @@ class Answer:
             self._as_known[target] = lower, upper
         self._told = dict(self._as_known)
 
-    def _survivors(self, graphs: list[int], values: Sequence[_Value]) -> list[tuple[int, _Value]]:
-        """Each value beside its graph's place in the ledger, if the scan left it one."""
-        survivors = self.ledger.matchup.graph
+    def _by_target(self, known: Sequence[Interval]) -> dict[int, Interval]:
+        """The intervals of the graphs that the scan left, by their places in the ledger."""
+        survivors, graphs = self.ledger.matchup.graph, [interval.target for interval in known]
         if not graphs or not len(survivors):
-            return []
+            return {}
         places = np.minimum(np.searchsorted(survivors, graphs), len(survivors) - 1)
-        return [(int(places[n]), values[n]) for n in np.flatnonzero(survivors[places] == graphs).tolist()]
+        return {int(places[n]): known[n] for n in np.flatnonzero(survivors[places] == graphs).tolist()}
 
     def news(self) -> list[Interval]:
         """The intervals worth keeping that have changed since the last call."""

@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from dataclasses import replace
+
 import numpy as np
 
 from gedsearch.kernels.problem import graphs_of, tables_of
@@ -17,9 +20,16 @@ _ONLY = np.zeros(1, np.int64)
 
 
 def solve_pair(
-    pair: Pair, options: SearchOptions, start: Bounds | None = None, threshold: int | None = None
+    pair: Pair,
+    options: SearchOptions,
+    start: Bounds | None = None,
+    threshold: int | None = None,
+    on_interrupt: Callable[[Bounds], object] | None = None,
 ) -> Bounds:
-    """Narrow the interval until it closes, its lower bound passes `threshold` ticks, or time is up."""
+    """Narrow the interval until it closes, its lower bound passes `threshold` ticks, or time is up.
+
+    `on_interrupt` gets the bounds so far, before a KeyboardInterrupt goes on.
+    """
     warm_up()
     tables = tables_of(pair.node_type_profit, pair.arc_type_profit, pair.scale.granule)
     matchup = Matchup(*graphs_of(pair), _ONLY, tables, pair.scale, _ONLY, lambda _: pair)
@@ -34,10 +44,17 @@ def solve_pair(
             Cascade(ledger, crew, clock, options).run()
         return ledger.bounds(0)
 
-    if _is_small(pair):
-        # Its kernels return often enough for Ctrl-C, and a thread would take longer than most such pairs.
-        return job(lambda message: message())
-    [bounds] = in_background(crew, [job])
+    try:
+        if _is_small(pair):
+            # Its kernels return often enough for Ctrl-C, and a thread would take longer than most such pairs.
+            return job(lambda message: message())
+        [bounds] = in_background(crew, [job])
+    except KeyboardInterrupt:
+        if on_interrupt:
+            # Priced again, since the ledger may have been half updated.
+            so_far = ledger.bounds(0)
+            on_interrupt(replace(so_far, upper=pair.price(so_far.node_map)))
+        raise
     return bounds
 
 

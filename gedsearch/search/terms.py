@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import NamedTuple
 
 from gedsearch.arrays import Bools, Int32s
@@ -69,14 +69,12 @@ class Request:
     """One query of a batch.
 
     `among` marks the targets to consider; None means all. `known` is what earlier searches learnt.
-    `floors` holds lower bounds that come without a node map, by target.
     """
 
     query: int
     goal: Goal
     among: Bools | None = None
     known: Sequence[Interval] = ()
-    floors: Mapping[int, float] = field(default_factory=dict)
 
 
 class StageStats(NamedTuple):

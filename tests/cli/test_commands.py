@@ -185,7 +185,8 @@ def test_the_shell_completes_commands():
     assert start(env=env).communicate()[0].split() == ["neighbors"]
 
 
-def test_ctrl_c_stops_a_hard_search_and_keeps_what_was_learnt(run, index, monkeypatch):
+@pytest.mark.parametrize("command", [("knn", "r1", "-k", 3), ("distance", "r1", "r2")])
+def test_ctrl_c_stops_a_hard_search_and_keeps_what_was_learnt(run, index, monkeypatch, command):
     import networkx as nx
 
     from gedsearch.search.cascade import Cascade
@@ -202,7 +203,7 @@ def test_ctrl_c_stops_a_hard_search_and_keeps_what_was_learnt(run, index, monkey
         signal.signal(signal.SIGALRM, lambda *_: os.kill(os.getpid(), signal.SIGINT))
         signal.signal(signal.SIGINT, signal.default_int_handler)
         monkeypatch.setattr(Cascade, "run", run_until_ctrl_c)
-        assert run("knn", "r1", "-k", 3, "--time-limit", 0).code == 130
+        assert run(*command, "--time-limit", 0).code == 130
 
     assert exit_code(in_fork(interrupted)) == 0
     assert index.sql("FROM distances WHERE query = 'r1' AND target = 'r2' AND NOT exact")
