@@ -16,6 +16,9 @@ from gedsearch.pack import GraphPack
 from gedsearch.pair import Pair, Side
 from gedsearch.scale import Scale
 
+# A table takes about 30 bytes a pair while it is made.
+MOST_LABEL_PAIRS = 200_000_000
+
 
 class TypePrices(NamedTuple):
     """In ticks. `profit` has a row for each source type and a column for each target type."""
@@ -49,6 +52,16 @@ def pair_of(source: Graph, target: Graph, costs: CostModel) -> Pair:
 
 
 def price(sources: FoldedPack, targets: FoldedPack, costs: CostModel) -> Prices:
+    for kind, mine, theirs in (
+        ("node", sources.type_label, targets.type_label),
+        ("edge", sources.reverse_type, targets.reverse_type),
+    ):
+        if len(mine) * len(theirs) > MOST_LABEL_PAIRS:
+            raise CostError(
+                f"costs {costs.name!r} would compare {len(mine):,} distinct {kind} labels with "
+                f"{len(theirs):,}, and the limit is {MOST_LABEL_PAIRS:,} pairs. "
+                "Round the attributes, or split the collection."
+            )
     node_costs = _tabulate(costs.nodes, sources.encoded_node_labels, targets.encoded_node_labels)
     edge_costs = _tabulate(costs.edges, sources.encoded_edge_labels, targets.encoded_edge_labels)
     counts = (sources.most_nodes, targets.most_nodes, sources.most_edges, targets.most_edges)

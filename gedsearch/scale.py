@@ -22,6 +22,7 @@ _TICKS_A_GRANULE = 2**12
 _LARGEST_DENOMINATOR = 10**7
 _FLOAT_NOISE = 1e-14
 _DECIMALS = 10**8
+_SAMPLE = 4096
 TOLERANCE = 1e-9
 
 
@@ -38,7 +39,7 @@ class Scale:
     def fitting(cls, tables: Sequence[Floats], total: float, operations: int) -> Scale:
         """The scale for these costs, where no useful edit path exceeds `total` or has more `operations`."""
         total = total or 1.0
-        granule = _common_granule(tables, total) or _decimal_granule(tables, total)
+        granule = _granule(tables, total)
         if granule is not None:
             # Two ticks or more, since the relaxation halves every edge's profit.
             ticks = min(_TICKS_A_GRANULE, 2 ** math.floor(math.log2(_MOST_TICKS * granule / total)))
@@ -48,9 +49,11 @@ class Scale:
 
     def ticks(self, costs: Floats) -> Int64s:
         """A cost too dear to be of use becomes `ceiling`; no positive cost becomes zero."""
-        capped = np.minimum(costs, self.ceiling * self.tick)
-        granules = np.maximum(np.rint(capped / (self.tick * self.granule)), costs > 0)
-        return granules.astype(np.int64) * self.granule
+        granules = np.minimum(costs, self.ceiling * self.tick)
+        granules /= self.tick * self.granule
+        ticks: Int64s = np.maximum(np.rint(granules, out=granules), costs > 0, out=granules).astype(np.int64)
+        ticks *= self.granule
+        return ticks
 
     def round_up(self, lower: float) -> int:
         """The least distance, in ticks, that a lower bound allows."""
@@ -81,6 +84,14 @@ def _tidy(cost: float) -> float:
     return cost if cost.is_integer() else float(f"{cost:.13g}")
 
 
+def _granule(tables: Sequence[Floats], total: float) -> float | None:
+    # Real-valued tables can be huge, and their first few entries give them away.
+    is_large = any(table.size > _SAMPLE for table in tables)
+    if is_large and _granule([table.ravel()[:_SAMPLE] for table in tables], total) is None:
+        return None
+    return _common_granule(tables, total) or _decimal_granule(tables, total)
+
+
 def _common_granule(tables: Sequence[Floats], total: float) -> float | None:
     costs = np.concatenate([table.ravel() for table in tables])
     costs = costs[(costs > 0) & (costs <= total)]
@@ -105,11 +116,10 @@ def _decimal_granule(tables: Sequence[Floats], total: float) -> float | None:
     """For differences of decimal numbers, whose noise is that of the numbers, not of the small difference."""
     common = 0
     for table in tables:
-        for costs in (table.ravel()[:64], table.ravel()):
-            multiples = costs[(costs > 0) & (costs <= total)] * _DECIMALS
-            largest, whole = multiples.max(initial=0), np.rint(multiples)
-            noise = min(_FLOAT_NOISE * largest, 1e-4)
-            if largest > _MOST_TICKS or (np.abs(multiples - whole) > noise).any() or not whole.all():
-                return None
+        multiples = table[(table > 0) & (table <= total)] * _DECIMALS
+        largest, whole = multiples.max(initial=0), np.rint(multiples)
+        noise = min(_FLOAT_NOISE * largest, 1e-4)
+        if largest > _MOST_TICKS or (np.abs(multiples - whole) > noise).any() or not whole.all():
+            return None
         common = math.gcd(common, int(np.gcd.reduce(whole.astype(np.int64))))
     return common / _DECIMALS if total * _DECIMALS <= common * (_MOST_TICKS // 2) else None

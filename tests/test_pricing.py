@@ -3,6 +3,9 @@ import random
 import numpy as np
 import pytest
 
+from gedsearch.costs import resolve
+from gedsearch.errors import CostError
+from gedsearch.graph import Graph
 from gedsearch.pricing import pair_of
 from gedsearch.scale import Scale
 from tests import oracle
@@ -38,3 +41,9 @@ def test_differences_of_decimals_have_an_exact_scale_beside_huge_node_costs():
     assert scale.slack == 0
     assert scale.tick * scale.granule == pytest.approx(5e-7)
     assert scale.ticks(differences) * scale.tick == pytest.approx(differences, abs=1e-12)
+
+
+def test_a_table_that_would_not_fit_in_memory_is_refused():
+    points = Graph("points", {node: {"x": node / 7, "y": 0.0} for node in range(15_000)})
+    with pytest.raises(CostError, match="15,000 distinct node labels"):
+        pair_of(points, points, resolve("letter"))
