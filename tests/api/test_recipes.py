@@ -67,7 +67,7 @@ def test_medoids(filled):
 def test_open_intervals(filled, monkeypatch):
     filled.add(path_graph("wide", 5))
     assert filled.distance("g01", "g02").exact
-    monkeypatch.setattr("gedsearch.search.single.solve_pair", lambda pair, *_: Bounds.trivial(pair))
+    monkeypatch.setattr("gedsearch.search.single.solve_pair", lambda pair, *_, **__: Bounds.trivial(pair))
     assert filled.distance(path_graph("long", 4), "wide").distance == 7 + 9
     assert filled.sql("open-intervals") == [("long", "wide", "unit", 0, 16, 16)]
 

@@ -145,7 +145,7 @@ def test_classify_names_the_splits_that_there_are(filled):
 def test_tighten_closes_the_open_intervals_of_all_costs_and_of_queries_from_outside(index, monkeypatch):
     index.add(path_graph(f"p{size}", size) for size in (1, 2, 3))
     with monkeypatch.context() as patch:
-        patch.setattr("gedsearch.search.single.solve_pair", lambda pair, *_: Bounds.trivial(pair))
+        patch.setattr("gedsearch.search.single.solve_pair", lambda pair, *_, **__: Bounds.trivial(pair))
         for query, costs in ((path_graph("outsider", 4), "unit"), ("p1", "unit"), ("p1", LOPSIDED)):
             for target in ("p2", "p3"):
                 assert not index.distance(query, target, costs=costs).exact
