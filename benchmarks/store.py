@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import argparse
 import gzip
-import os
 import random
 import statistics
 import subprocess
@@ -22,6 +21,13 @@ from benchmarks import public_data
 from benchmarks.parts import parse_parts
 
 COMMAND = [sys.executable, "-c", "from gedsearch_cli import main; main()"]
+# A child's peak memory starts at its parent's, so it needs a small parent.
+_LAUNCHER = """
+import resource, subprocess, sys, time
+started = time.perf_counter()
+subprocess.run(sys.argv[1:], stdout=subprocess.DEVNULL, check=True)
+print(time.perf_counter() - started, resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)
+"""
 
 
 def aids() -> Path:
@@ -42,12 +48,8 @@ def seconds(work: Callable[[], object]) -> float:
 
 def process(*command: object) -> tuple[float, float]:
     """A process's seconds and peak MiB."""
-    started = time.perf_counter()
-    with subprocess.Popen(list(map(str, command)), stdout=subprocess.DEVNULL) as child:
-        _, status, usage = os.wait4(child.pid, 0)
-    if status:
-        raise SystemExit(f"failed: {command}")
-    return time.perf_counter() - started, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10)
+    taken, peak = subprocess.check_output([sys.executable, "-c", _LAUNCHER, *map(str, command)]).split()
+    return float(taken), int(peak) / (2**20 if sys.platform == "darwin" else 2**10)
 
 
 def indexing(folder: Path, _: int) -> None:
