@@ -36,7 +36,7 @@ class MethodSearcher:
         self._names, self._costs, self._targets = pack.names, costs, fold(pack, costs)
         self._name, self._method, self._branch = name, method, Ready.of(METHODS["branch"], Settings())
         self._screen = Screen(self._targets)
-        self._name_rank = np.argsort(sorted(range(len(pack)), key=pack.names.__getitem__))
+        self._name_rank = pack.name_ranks()
 
     def search(
         self,

@@ -5,8 +5,6 @@ from __future__ import annotations
 from dataclasses import replace
 from typing import NamedTuple
 
-import numpy as np
-
 from gedsearch.costs.model import CostModel
 from gedsearch.fold import FoldedPack, fold, fold_like
 from gedsearch.kernels.problem import Graphs, Tables, tables_of
@@ -32,8 +30,7 @@ class Targets:
         self._costs = costs
         self._folded = folded = fold(pack, costs)
         self._screen = Screen(folded)
-        self._name_rank = np.empty(len(pack), np.int64)
-        self._name_rank[sorted(range(len(pack)), key=list(pack.names).__getitem__)] = np.arange(len(pack))
+        self._name_rank = pack.name_ranks()
         has_few_types = max(len(folded.type_label), len(folded.reverse_type)) <= _FEW_TYPES
         self._shared = self._price(folded) if has_few_types else None
 
