@@ -12,21 +12,33 @@ from gedsearch.core.arrays import Int32s, Int64s, UInt8s
 from gedsearch.kernels.exact.solver import Solver, advance, begin, is_decided
 from gedsearch.kernels.filters.signature import (
     SIGNATURE_SIZE,
+    Excesses,
     SignatureFilter,
     Signatures,
-    SignedQuery,
-    bound_counts,
-    bound_size,
+    compare_counts,
+    compare_size,
     sign,
+    weigh_nodes,
 )
 from gedsearch.kernels.filters.spanning_tree import SpanningTree, bound_by_spanning_tree, lay_out_source
 from gedsearch.kernels.filters.stars import forget_stars
+from gedsearch.kernels.filters.subgraphs import (
+    QUERY_COUNTS,
+    SUBGRAPH_COUNTS,
+    Subgraphs,
+    bound_subgraphs,
+    count_subgraphs,
+    count_walks,
+    limit_edits,
+    note_degrees,
+)
 from gedsearch.kernels.filters.tree_scan import ScanQuery, ScanStates, bound_by_tree_scan, lay_out_query
 from gedsearch.kernels.problem import Graphs, load_graph, reset_bounds, update_incumbent
 from gedsearch.kernels.queue import Queue, pop, push
-from gedsearch.kernels.records import N_EDGES, N_NODES, Records, insertion_cost, load_record, number
+from gedsearch.kernels.records import HEADER, N_EDGES, N_NODES, Records, insertion_cost, load_record, number
 from gedsearch.kernels.runtime.clock import Clock, expired, fetch_and_increment, now
 from gedsearch.kernels.runtime.jit import inline, kernel, step
+from gedsearch.kernels.runtime.simd import BYTE_LANES, lowest_bit, prefetch
 from gedsearch.kernels.runtime.structs import Struct, at
 
 # The stage that last narrowed a pair, in the order of `search.records.STAGES`.
@@ -40,9 +52,13 @@ UNKNOWN = 2**61
 ANY_DISTANCE = UNKNOWN - 1
 # A block is numbered by its shard and its place there.
 _MAX_BLOCKS = 2**32
+# The query's signature and subgraph counts, which it has for each shard, since each has buckets of its own.
+QUERY_BYTES = SIGNATURE_SIZE + QUERY_COUNTS
 
 # Of the spanning-tree filter. Of the molecules that it can rule out at all, 99% go within so many.
 _ITERATIONS = 16
+# Opened between two looks at the clocks, which take as long as a block without a survivor.
+_BLOCKS_AT_ONCE = 16
 # Storing an interval takes about as long as this many nanoseconds of search.
 _WORTH_KEEPING = 300_000
 
@@ -51,12 +67,14 @@ class Shard(Struct):
     """Graph g of a shard has the position `first + g` in its collection.
 
     The records of a signature's graphs follow one another, from its `first_record` on.
+    `subgraph_counts` is by entry.
     """
 
     first: int
     records: Records
     signatures: Signatures
     first_record: Int32s
+    subgraph_counts: UInt8s
     signature_filter: SignatureFilter
 
 
@@ -76,7 +94,8 @@ class CandidateBounds(Struct):
     """
 
     targets: PricedShards
-    query: SignedQuery
+    query_counts: UInt8s
+    subgraphs: Subgraphs
     scan: ScanQuery
     allowed: UInt8s
     is_restricted: int
@@ -117,6 +136,7 @@ class Worker(Struct):
 
     solver: Solver
     spanning_tree: SpanningTree
+    excesses: Excesses
     scan_states: ScanStates
     source: Graphs
     queue: Queue
@@ -137,24 +157,26 @@ class Worker(Struct):
 @kernel
 def start(worker: Worker, bounds: CandidateBounds) -> None:
     """Fill the queue with the open rows, and with the blocks that are within the threshold."""
-    started, targets, query = now(), bounds.targets, bounds.query
-    query.n_nodes, query.n_edges = worker.source.node_start[1], worker.source.edge_start[1]
+    started, targets, source, subgraphs = now(), bounds.targets, worker.source, bounds.subgraphs
     for row in range(bounds.n_rows[0]):
         if bounds.lower[row] < bounds.upper[row]:
             _enqueue(worker, bounds, row)
-    for shard in range(targets.n_shards):
-        signatures, costs = targets.shards[shard].signatures, targets.shards[shard].signature_filter
-        mine = at(query.counts, shard * SIGNATURE_SIZE)
-        sign(worker.source, 0, costs.source_buckets, worker.solver.problem.taken, mine)
-        for size in range(signatures.n_sizes):
-            n_nodes, n_edges = signatures.n_nodes[size], signatures.n_edges[size]
-            if bound_size(costs, query, n_nodes, n_edges) > bounds.threshold:
-                continue
-            for block in range(signatures.first_block[size], signatures.first_block[size + 1]):
-                counts = at(signatures.greatest_counts, block * SIGNATURE_SIZE)
-                lower = bound_counts(costs, query, mine, n_nodes, n_edges, counts)
-                if lower <= bounds.threshold:
-                    push(worker.queue, 4 * lower + 3 if bounds.k else -1, -1 - shard * _MAX_BLOCKS - block)
+    # The threshold for the k nearest is seldom low enough for subgraphs to repay the memory that they take.
+    subgraphs.is_counted = False
+    if not bounds.k and bounds.threshold < ANY_DISTANCE:
+        count_walks(subgraphs, source, 0)
+    if subgraphs.is_counted:
+        limit_edits(subgraphs, source)
+    for place in range(targets.n_shards):
+        mine, buckets = (
+            at(bounds.query_counts, place * QUERY_BYTES),
+            targets.shards[place].signature_filter.source_buckets,
+        )
+        sign(source, 0, buckets, worker.solver.problem.taken, mine)
+        if subgraphs.is_counted:
+            count_subgraphs(subgraphs, source, 0, buckets, at(mine, SIGNATURE_SIZE))
+            note_degrees(subgraphs, source, buckets, at(mine, SIGNATURE_SIZE))
+        _queue_blocks(worker, bounds, place)
     bounds.scan.is_usable = False
     if bounds.k or bounds.threshold < ANY_DISTANCE:
         costs = targets.shards[0].signature_filter
@@ -162,48 +184,93 @@ def start(worker: Worker, bounds: CandidateBounds) -> None:
     worker.nanoseconds[BY_SIGNATURE] += now() - started
 
 
-@step
-def _open_block(worker: Worker, bounds: CandidateBounds, most: int) -> None:
-    """Take the block that leads the queue, and filter its graphs whose signatures are at most `most` away.
+@inline
+def _queue_blocks(worker: Worker, bounds: CandidateBounds, place: int) -> None:
+    shard, mine = bounds.targets.shards[place], at(bounds.query_counts, place * QUERY_BYTES)
+    signatures, costs, excesses = shard.signatures, shard.signature_filter, worker.excesses
+    for size in range(signatures.n_sizes):
+        compare_size(costs, worker.source, signatures, size, excesses)
+        stop = int(signatures.first_block[size + 1]) if excesses.by_size <= bounds.threshold else 0
+        for first in range(signatures.first_block[size], stop, BYTE_LANES):
+            columns = at(signatures.greatest_counts, first)
+            near = compare_counts(
+                costs, worker.source, mine, columns, signatures.n_blocks, excesses, bounds.threshold
+            )
+            near &= (1 << min(BYTE_LANES, stop - first)) - 1
+            while near:
+                lane, near = lowest_bit(near), near & near - 1
+                key = 4 * excesses.lower[lane] + 3 if bounds.k else -1
+                push(worker.queue, key, -1 - place * _MAX_BLOCKS - first - lane)
 
-    Those nearer than its key have had their turn. If any others may matter, the block is queued again.
-    """
-    started, least, stage = now(), worker.queue.key[0] >> 2, BY_SIGNATURE
-    item, next_lower = pop(worker.queue), UNKNOWN
+
+@step
+def _open_blocks(worker: Worker, bounds: CandidateBounds, most: int) -> None:
+    """Take some blocks off the queue, and filter their graphs whose signatures are at most `most` away."""
+    started, queue, key = now(), worker.queue, worker.queue.key[0]
+    n_bounded = bounds.n_rows[0] + bounds.n_scanned[0]
+    for _ in range(_BLOCKS_AT_ONCE):
+        _open_block(worker, bounds, pop(queue), key >> 2, most)
+        if not queue.size or queue.key[0] != key or queue.item[0] >= 0:
+            break
+    has_scanned = bounds.scan.is_usable and bounds.n_rows[0] + bounds.n_scanned[0] > n_bounded
+    worker.nanoseconds[BY_SPANNING_TREE if has_scanned else BY_SIGNATURE] += now() - started
+
+
+@inline
+def _open_block(worker: Worker, bounds: CandidateBounds, item: int, least: int, most: int) -> None:
+    """Signatures nearer than `least` have had their turn. For those beyond `most` it is queued again."""
     place, block = (-1 - item) // _MAX_BLOCKS, (-1 - item) % _MAX_BLOCKS
-    shard, mine = bounds.targets.shards[place], at(bounds.query.counts, place * SIGNATURE_SIZE)
-    signatures, costs = shard.signatures, shard.signature_filter
-    n_nodes, n_edges = signatures.n_nodes[signatures.size[block]], signatures.n_edges[signatures.size[block]]
-    for signature in range(signatures.first_signature[block], signatures.first_signature[block + 1]):
-        counts = at(signatures.counts, signature * SIGNATURE_SIZE)
-        lower = bound_counts(costs, bounds.query, mine, n_nodes, n_edges, counts)
-        if lower > most:
-            next_lower = min(next_lower, lower)
-        elif lower >= least:
-            stage = BY_SPANNING_TREE if bounds.scan.is_usable and shard.records.is_narrow else stage
-            _add_rows(worker, bounds, shard, signature, lower, stage)
-    if next_lower <= bounds.threshold:
-        push(worker.queue, 4 * next_lower + 3, item)
-    worker.nanoseconds[stage] += now() - started
+    shard, mine = bounds.targets.shards[place], at(bounds.query_counts, place * QUERY_BYTES)
+    signatures, costs, excesses = shard.signatures, shard.signature_filter, worker.excesses
+    first, stride = signatures.first_signature[block], signatures.n_signatures
+    count, columns = int(signatures.first_signature[block + 1] - first), at(signatures.counts, first)
+    prefetch(signatures.first_entry, first)
+    prefetch(signatures.first_entry, first + count)
+    compare_size(costs, worker.source, signatures, signatures.size[block], excesses)
+    near = compare_counts(costs, worker.source, mine, columns, stride, excesses, most) & (1 << count) - 1
+    if most < bounds.threshold:
+        next_lower = UNKNOWN
+        for lane in range(count):
+            next_lower = min(next_lower, excesses.lower[lane] if excesses.lower[lane] > most else UNKNOWN)
+        if next_lower <= bounds.threshold:
+            push(worker.queue, 4 * next_lower + 3, item)
+    if near and bounds.subgraphs.is_counted:
+        left = near
+        while left:
+            lane, left = lowest_bit(left), left & left - 1
+            prefetch(shard.subgraph_counts, signatures.first_entry[first + lane] * SUBGRAPH_COUNTS)
+            prefetch(shard.subgraph_counts, signatures.first_entry[first + lane + 1] * SUBGRAPH_COUNTS - 1)
+        weigh_nodes(mine, columns, stride, at(mine, SIGNATURE_SIZE + SUBGRAPH_COUNTS), excesses)
+    while near:
+        lane, near = lowest_bit(near), near & near - 1
+        if excesses.lower[lane] >= least:
+            _add_rows(worker, bounds, shard, at(mine, SIGNATURE_SIZE), first + lane, lane)
 
 
 @inline
 def _add_rows(
-    worker: Worker, bounds: CandidateBounds, shard: Shard, signature: int, by_signature: int, stage: int
+    worker: Worker, bounds: CandidateBounds, shard: Shard, mine: UInt8s, signature: int, lane: int
 ) -> None:
-    """For the graphs of one signature. At the stage `BY_SPANNING_TREE`, only for those that pass the scan."""
-    signatures, next_step = shard.signatures, SOLVER if bounds.threshold >= ANY_DISTANCE else ALL_ITERATIONS
-    if bounds.k:
-        next_step = FIRST_ITERATION if stage == BY_SIGNATURE else ALL_ITERATIONS
+    """For the graphs of one signature that pass the subgraph filter and the tree scan, where they apply."""
+    signatures, subgraphs = shard.signatures, bounds.subgraphs
     first, stop = signatures.first_entry[signature], signatures.first_entry[signature + 1]
-    record = shard.first_record[signature]
-    length = (shard.first_record[signature + 1] - record) // (stop - first)
     for entry in range(first, stop):
         if bounds.is_restricted and not bounds.allowed[shard.first + signatures.graph[entry]]:
             continue
-        lower, own = by_signature, record + (entry - first) * length
-        if stage == BY_SPANNING_TREE:
-            lower = max(lower, bound_by_tree_scan(bounds.scan, worker.scan_states, shard.records, own))
+        lower, stage = worker.excesses.lower[lane], BY_SIGNATURE
+        if subgraphs.is_counted:
+            counts = at(shard.subgraph_counts, entry * SUBGRAPH_COUNTS)
+            lower = bound_subgraphs(shard.signature_filter, subgraphs, mine, counts, worker.excesses, lane)
+            if lower > bounds.threshold:
+                continue
+        next_step = (
+            FIRST_ITERATION if bounds.k else SOLVER if bounds.threshold >= ANY_DISTANCE else ALL_ITERATIONS
+        )
+        if bounds.scan.is_usable and shard.records.is_narrow:
+            length = HEADER + worker.excesses.n_nodes + 3 * worker.excesses.n_edges
+            record = shard.first_record[signature] + (entry - first) * length
+            lower = max(lower, bound_by_tree_scan(bounds.scan, worker.scan_states, shard.records, record))
+            stage, next_step = BY_SPANNING_TREE, ALL_ITERATIONS
         if lower <= bounds.threshold:
             row = fetch_and_increment(bounds.n_rows)
             bounds.position[row] = shard.first + signatures.graph[entry]
@@ -274,7 +341,7 @@ def _filter_until_survivor(worker: Worker, bounds: CandidateBounds) -> int:
         if bounds.k and queue.key[0] >> 2 > bounds.threshold:
             queue.size = 0
         elif row < 0:
-            _open_block(worker, bounds, queue.key[0] >> 2 if bounds.k else bounds.threshold)
+            _open_blocks(worker, bounds, queue.key[0] >> 2 if bounds.k else bounds.threshold)
             if expired(bounds.time_slice) or expired(problem.clock):
                 break
         elif bounds.lower[row] > threshold_for(worker, bounds, row):
@@ -397,7 +464,7 @@ def summarize(worker: Worker, bounds: CandidateBounds) -> None:
     _find_nearest(worker, bounds, bounds.n_rows[0])
     while queue.size and queue.key[0] >> 2 <= bounds.threshold:
         if queue.item[0] < 0:
-            _open_block(worker, bounds, bounds.threshold)
+            _open_blocks(worker, bounds, bounds.threshold)
         else:
             pop(queue)
     queue.size = bounds.n_listed = 0

@@ -23,8 +23,9 @@ from gedsearch.kernels.cascade import (
     work,
 )
 from gedsearch.kernels.exact.solver import new_solver
-from gedsearch.kernels.filters.signature import SIGNATURE_SIZE, SignedQuery
+from gedsearch.kernels.filters.signature import new_excesses
 from gedsearch.kernels.filters.spanning_tree import new_spanning_tree
+from gedsearch.kernels.filters.subgraphs import new_subgraphs
 from gedsearch.kernels.filters.tree_scan import new_scan_query, new_scan_states
 from gedsearch.kernels.problem import (
     Capacity,
@@ -64,6 +65,7 @@ class Workspace:
         self.worker = Worker(
             solver=self.solver,
             spanning_tree=new_spanning_tree(_USUAL),
+            excesses=new_excesses(),
             scan_states=new_scan_states(),
             source=self.source,
             queue=Queue(**zeros(np.int64, 2, "key item")),
@@ -74,7 +76,8 @@ class Workspace:
         )
         self.candidates = CandidateBounds(
             targets=_NO_TARGETS,
-            query=SignedQuery(**zeros(np.uint8, SIGNATURE_SIZE, "counts")),
+            query_counts=np.zeros(0, np.uint8),
+            subgraphs=new_subgraphs(),
             scan=new_scan_query(),
             allowed=np.zeros(0, np.uint8),
             time_slice=clock_until(None),

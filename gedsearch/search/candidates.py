@@ -14,7 +14,6 @@ from gedsearch.core.pair import DELETED, Bounds, Interval, Pair
 from gedsearch.core.scale import Scale, with_tolerance
 from gedsearch.kernels import cascade
 from gedsearch.kernels.cascade import ALL_ITERATIONS, ANY_DISTANCE, BY_CACHE, BY_SIGNATURE, SOLVER, UNKNOWN
-from gedsearch.kernels.filters.signature import SIGNATURE_SIZE
 from gedsearch.kernels.workspace import Workspace
 from gedsearch.search.parts import NearestWithin
 from gedsearch.search.records import Listed, Nearest, Query
@@ -75,8 +74,8 @@ class Candidates:
         table.is_restricted = among is not None
         if among is not None:
             table.allowed = among.view(np.uint8)
-        if len(table.query.counts) < SIGNATURE_SIZE * prepared.shards.n_shards:
-            table.query.counts = np.empty(SIGNATURE_SIZE * prepared.shards.n_shards, np.uint8)
+        if len(table.query_counts) < cascade.QUERY_BYTES * prepared.shards.n_shards:
+            table.query_counts = np.empty(cascade.QUERY_BYTES * prepared.shards.n_shards, np.uint8)
         cascade.start(self.workspace.worker, table)
         return self
 

@@ -25,6 +25,7 @@ from gedsearch.kernels.filters.signature import (
     Signatures,
     signatures_of,
 )
+from gedsearch.kernels.filters.subgraphs import subgraphs_of
 from gedsearch.kernels.problem import Graphs, Tables, tables_of
 from gedsearch.kernels.records import HEADER, Records, records_of
 from gedsearch.store.array_files import Arrays, bytes_of, text_of
@@ -95,7 +96,12 @@ class Shards:
         fields = {
             name.removeprefix(_SIGNATURES): arrays[name] for name in arrays if name.startswith(_SIGNATURES)
         }
-        signatures = Signatures(n_sizes=len(fields["n_nodes"]), **fields)
+        signatures = Signatures(
+            n_sizes=len(fields["n_nodes"]),
+            n_blocks=len(fields["size"]),
+            n_signatures=len(fields["first_entry"]) - 1,
+            **fields,
+        )
         return _FoldedShard(arrays, signatures, node_type, arc_type, Buckets(node=node, arc=arc))
 
     def _price(self, sources: Types) -> tuple[Prices, Tables, PricedShards]:
@@ -108,6 +114,7 @@ class Shards:
                     records=self._records(shard, prices),
                     signatures=shard.signatures,
                     first_record=shard.arrays["first_record"],
+                    subgraph_counts=shard.arrays["subgraph_counts"],
                     signature_filter=self._signature_filter(shard, sources, prices),
                 )
                 for first, shard in zip(self._pack.first, self._shards, strict=False)
@@ -204,7 +211,8 @@ def _fold_and_sign(pack: GraphPack, costs: CostModel) -> Arrays:
         "node_bucket": buckets.node,
         "arc_bucket": buckets.arc,
         "record_start": record_start,
-        "first_record": np.append(record_start[first_graphs], np.int32(len(records))),
+        "first_record": record_start[first_graphs],
+        "subgraph_counts": subgraphs_of(graphs, buckets, signatures["graph"]),
         "records": records,
     }
     return arrays | {_SIGNATURES + name: array for name, array in signatures.items()}

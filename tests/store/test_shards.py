@@ -132,7 +132,7 @@ def test_a_kill_while_the_shards_are_written_loses_nothing(index, folder, n_writ
 
     assert exit_code(in_fork(add)) == -signal.SIGKILL
     assert answers(index) == expected([*GRAPHS, *QUERIES])
-    [draft] = folder.glob("*.v1.*")
+    [draft] = folder.glob("*.v[0-9].*")
     os.utime(draft, (0, 0))
     assert index.check().problems == ()
     assert not draft.exists()

@@ -1,4 +1,4 @@
-"""Vectors of eight numbers, or of 32 signed bytes, as the processor's SIMD registers hold them.
+"""Vectors of eight numbers, or of 32 that come from bytes, as the processor's SIMD registers hold them.
 
 The kernels' loops are too short for LLVM to vectorise well by itself, so they use these explicit operations.
 A vector holds float32s or int64s, and has `+ - * < > ==`; floats have `/`, and integers `<<` and, where they
@@ -33,9 +33,9 @@ _INT32 = ir.IntType(32)
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
-    def __init__(self, dtype: Any) -> None:
-        self.dtype, self.lanes = dtype, BYTE_LANES if dtype == types.int8 else LANES
-        super().__init__(f"lanes({dtype})")
+    def __init__(self, dtype: Any, lanes: int = 0) -> None:
+        self.dtype, self.lanes = dtype, lanes or (BYTE_LANES if dtype == types.int8 else LANES)
+        super().__init__(f"lanes({dtype}, {self.lanes})")
 
 
 class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
@@ -44,7 +44,7 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 
 
 register_model(_VectorType)(_VectorModel)
-_FLOATS, _INTEGERS, _MASK = (_VectorType(dtype) for dtype in (types.float32, types.int64, types.boolean))
+_FLOATS, _INTEGERS = _VectorType(types.float32), _VectorType(types.int64)
 
 
 class _Code:
@@ -67,12 +67,12 @@ class _Code:
         like = _first_vector(*self.types[-2:])
         return self.vector(-2, like), self.vector(-1, like), like == _FLOATS
 
-    def address(self, position: int) -> Any:
+    def address(self, position: int, lanes: int = 0) -> Any:
         offset = self.context.cast(
             self.builder, self.arguments[position + 1], self.types[position + 1], types.int64
         )
         element = self.builder.gep(self.arguments[position], [offset], inbounds=True)
-        vector_type = self.context.get_value_type(_VectorType(self.types[position].dtype))
+        vector_type = self.context.get_value_type(_VectorType(self.types[position].dtype, lanes))
         return self.builder.bitcast(element, vector_type.as_pointer())
 
     def compare(self, relation: str) -> Any:
@@ -89,6 +89,11 @@ class _Code:
 
 def _first_vector(*kinds: Any) -> Any:
     return next((kind for kind in kinds if isinstance(kind, _VectorType)), None)
+
+
+def _mask_of(*kinds: Any) -> Any:
+    vector = _first_vector(*kinds)
+    return vector and _VectorType(types.boolean, vector.lanes)
 
 
 def _lowering(generate: Callable[[_Code], Any]) -> Callable[..., Any]:
@@ -141,7 +146,7 @@ for _operator, _generate in {
 }.items():
     _define_operator(_operator, _first_vector, _generate)
 for _operator, _relation in {operator.lt: "<", operator.gt: ">", operator.eq: "=="}.items():
-    _define_operator(_operator, lambda *kinds: _first_vector(*kinds) and _MASK, _comparison(_relation))
+    _define_operator(_operator, _mask_of, _comparison(_relation))
 
 
 @_compiled(
@@ -165,7 +170,8 @@ class _VolatileStore(ir.instructions.StoreInstr):  # type: ignore[misc]
 
 def _generate_store(code: _Code) -> Any:
     values = code.vector(2, _VectorType(code.types[0].dtype))
-    access = mark_memory(code.builder, code.builder.store(values, code.address(0), align=4), "vector")
+    address = code.address(0, values.type.count)
+    access = mark_memory(code.builder, code.builder.store(values, address, align=4), "vector")
     if code.types[0].dtype == types.int64:
         access.__class__ = _VolatileStore
     return code.context.get_dummy_value()
@@ -173,7 +179,7 @@ def _generate_store(code: _Code) -> Any:
 
 @_compiled(lambda *_: types.none, _generate_store)
 def store(array: Any, offset: Any, values: Vector) -> None:
-    array[offset + _lanes_of(array)] = values
+    array[offset + (np.arange(len(values)) if np.ndim(values) else _lanes_of(array))] = values
 
 
 def _generate_gather(code: _Code) -> Any:
@@ -244,13 +250,14 @@ def where(mask: Vector, chosen: Vector, otherwise: Vector) -> Vector:
 
 
 def _generate_bits(code: _Code) -> Any:
-    return code.builder.zext(code.builder.bitcast(code.arguments[0], ir.IntType(LANES)), ir.IntType(64))
+    bits = code.builder.bitcast(code.arguments[0], ir.IntType(code.types[0].lanes))
+    return code.builder.zext(bits, ir.IntType(64))
 
 
 @_compiled(lambda _: types.int64, _generate_bits)
 def bitmask(mask: Vector) -> int:
     """Bit n is lane n."""
-    return sum(1 << lane for lane in range(LANES) if mask[lane])
+    return sum(1 << lane for lane in range(len(mask)) if mask[lane])
 
 
 @_compiled(
@@ -356,3 +363,37 @@ def _generate_excess(code: _Code) -> Any:
 def excess_of_16(left: Any, right: Any) -> int:
     """By how much sixteen bytes exceed sixteen others, in sum."""
     return int(np.maximum(left[:16].astype(np.int64) - right[:16], 0).sum())
+
+
+def _generate_shortfall(code: _Code) -> Any:
+    builder, wanted = code.builder, code.vector(2, _VectorType(types.uint8, BYTE_LANES))
+    present = builder.load(code.address(0, BYTE_LANES), align=1)
+    missing = code.call("llvm.usub.sat.v32i8", wanted.type, wanted, present)
+    return builder.zext(missing, code.context.get_value_type(code.result))
+
+
+@_compiled(lambda *_: _VectorType(types.int16, BYTE_LANES), _generate_shortfall)
+def shortfall(array: Any, offset: Any, wanted: Any) -> Vector:
+    """By how much each of 32 unsigned bytes is less than the byte `wanted`, as int16s."""
+    return np.maximum(int(wanted) - array[offset + np.arange(BYTE_LANES)].astype(np.int16), 0)
+
+
+@_compiled(
+    lambda vector: _VectorType(types.int64, vector.lanes),
+    lambda code: code.builder.zext(code.arguments[0], code.context.get_value_type(code.result)),
+)
+def widen(values: Vector) -> Vector:
+    """Integers that are not negative, as int64s."""
+    return values.astype(np.int64)
+
+
+def _generate_prefetch(code: _Code) -> Any:
+    address = code.builder.bitcast(code.address(0), ir.IntType(8).as_pointer())
+    # For reading, into all caches, as data.
+    code.call("llvm.prefetch.p0", ir.VoidType(), address, _INT32(0), _INT32(3), _INT32(1))
+    return code.context.get_dummy_value()
+
+
+@_compiled(lambda *_: types.none, _generate_prefetch)
+def prefetch(array: Any, offset: Any) -> None:
+    """Begin to load an element's cache line. The offset may lie outside the array."""

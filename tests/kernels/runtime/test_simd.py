@@ -76,6 +76,14 @@ def on_bytes(data):
         data.integer_results[2 + lane] = data.lanes[lane]
 
 
+def on_counts(data):
+    simd.prefetch(data.octets, 1000)
+    missing = simd.shortfall(data.octets, 0, data.octets[0]) + simd.shortfall(data.octets, 0, 255) * 3
+    wide = simd.widen(simd.maximum(missing - 300, 0)) * 2**40
+    store(data.integer_results, 1, wide)
+    data.integer_results[0] = simd.bitmask(wide < 2**46)
+
+
 def exp_and_log(data):
     out, x = data.float_results, load(data.numbers, 0)
     store(out, 0, simd.approx_exp(x, BITS_PER_OCTAVE))
@@ -83,7 +91,7 @@ def exp_and_log(data):
     store(out, 2 * LANES, simd.approx_exp(load(data.any_floats, 0), simd.floats(BITS_PER_OCTAVE * 16)))
 
 
-CASES = [on_floats, on_integers, reductions, on_bytes, exp_and_log]
+CASES = [on_floats, on_integers, reductions, on_bytes, on_counts, exp_and_log]
 
 
 def random_data(seed):

@@ -1,0 +1,251 @@
+"""The subgraph filter: counts of small subgraphs, of which one edit destroys only so many.
+
+Graphs with one signature differ in how their labels are joined. Three groups of counts tell some of that:
+
+- *Edges*, by their own bucket and those of their ends.
+- *Paths* of three edges, by the buckets of the edges alone.
+- *Walks* that never turn back, by their length: between *branch nodes*, which have three edges or more, and
+  from one back to itself. They have no labels, so only deleting an edge destroys any.
+
+Kinds that share a counter, and counts that stop at 255, weaken the bound but keep it valid. docs/solver.md
+derives it.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from gedsearch.core.arrays import Int32s, Int64s, UInt8s
+from gedsearch.kernels.filters.signature import NODE_BUCKETS, Buckets, Excesses, SignatureFilter, add_count
+from gedsearch.kernels.problem import Graphs
+from gedsearch.kernels.runtime.jit import inline, kernel, step
+from gedsearch.kernels.runtime.simd import LANES, excess_of_16, integers, load, store
+from gedsearch.kernels.runtime.structs import Struct, at, zeros
+
+_EDGES, _PATHS, _WALKS, SUBGRAPH_COUNTS = range(0, 64, 16)
+# A query's counts are followed by the greatest degree in each bucket of its nodes.
+QUERY_COUNTS = SUBGRAPH_COUNTS + NODE_BUCKETS
+# Paths tell the two commonest buckets of edges from each other and from the rest.
+_PATH_BUCKETS = 3
+# Walks between branch nodes have 1 to 8 edges, and closed ones 3 to 10. Longer ones told molecules no better.
+_LONGEST_OPEN, _LONGEST_CLOSED = 8, 10
+# Up to this size, counting takes under 0.1 ms and walks fit 64 bits. A larger graph gets 255 for all counts.
+_MAX_NODES, _MAX_EDGES, _MAX_DEGREE, _UNCOUNTED = 128, 160, 16, 255
+
+
+class Subgraphs(Struct):
+    """Scratch for counting one graph. Of a query, it then has what the bound needs besides the counts."""
+
+    is_counted: int
+    n_nodes: int
+    n_edges: int
+    degree: Int32s
+    branch_nodes: Int32s
+    # By node: its edges in each bucket of paths, or the edges at its neighbours.
+    around: Int32s
+    # A lane for each first node: the walks that end at each node, now and one edge later, and with each arc.
+    at_node: Int64s
+    on_arc: Int64s
+    totals: Int64s
+    walks: UInt8s
+    # Entry k bounds the edges at any k nodes, and the paths through any k edges.
+    most_edges: Int32s
+    most_paths: Int32s
+
+
+def new_subgraphs() -> Subgraphs:
+    return Subgraphs(
+        **zeros(np.int32, _PATH_BUCKETS * _MAX_NODES, "degree branch_nodes around most_edges most_paths"),
+        **zeros(np.int64, 2 * _MAX_EDGES * LANES, "at_node on_arc totals"),
+        **zeros(np.uint8, 16, "walks"),
+    )
+
+
+def subgraphs_of(graphs: Graphs, buckets: Buckets, order: Int32s) -> UInt8s:
+    """The counts of the graphs in that order, one graph after another."""
+    counts = np.empty((len(order), SUBGRAPH_COUNTS), np.uint8)
+    _count_all(new_subgraphs(), graphs, buckets, order, counts)
+    return counts.ravel()
+
+
+@kernel
+def _count_all(scratch: Subgraphs, graphs: Graphs, buckets: Buckets, order: Int32s, counts: UInt8s) -> None:
+    for place in range(len(order)):
+        count_walks(scratch, graphs, order[place])
+        count_subgraphs(scratch, graphs, order[place], buckets, counts[place])
+
+
+@step
+def count_walks(scratch: Subgraphs, graphs: Graphs, graph: int) -> None:
+    """Begins a graph. Walks do not depend on the buckets, so a query's are counted once for all shards."""
+    first, degree, totals = graphs.edge_start[graph], scratch.degree, scratch.totals
+    n_nodes = scratch.n_nodes = graphs.node_start[graph + 1] - graphs.node_start[graph]
+    n_edges = scratch.n_edges = graphs.edge_start[graph + 1] - first
+    scratch.is_counted = n_nodes <= _MAX_NODES and n_edges <= _MAX_EDGES
+    if not scratch.is_counted:
+        return
+    sources, targets, n_branch_nodes = at(graphs.edge_source, first), at(graphs.edge_target, first), 0
+    for node in range(n_nodes):
+        degree[node] = 0
+    for edge in range(n_edges):
+        degree[sources[edge]] += 1
+        degree[targets[edge]] += 1
+    for node in range(n_nodes):
+        scratch.branch_nodes[n_branch_nodes] = node
+        n_branch_nodes += int(degree[node] > 2)
+        if degree[node] > _MAX_DEGREE:
+            scratch.is_counted = False
+            return
+    for place in range(0, 3 * LANES, LANES):
+        store(totals, place, 0)
+    for first_lane in range(0, n_branch_nodes, LANES):
+        _walk(scratch, sources, targets, first_lane, n_branch_nodes)
+    for place in range(16):
+        # Each was counted in both directions.
+        scratch.walks[place] = min(255, totals[place if place < _LONGEST_OPEN else place + 2] >> 1)
+
+
+@inline
+def _walk(scratch: Subgraphs, sources: Int32s, targets: Int32s, first_lane: int, n_branch_nodes: int) -> None:
+    """Add the walks from eight branch nodes to the totals: first the open ones by length, then the closed."""
+    before, after, on_arc = scratch.at_node, at(scratch.at_node, _MAX_NODES * LANES), scratch.on_arc
+    starts, n_lanes = at(scratch.branch_nodes, first_lane), min(LANES, n_branch_nodes - first_lane)
+    _clear(before, scratch.n_nodes)
+    _clear(on_arc, 2 * scratch.n_edges)
+    for lane in range(n_lanes):
+        before[starts[lane] * LANES + lane] = 1
+    for length in range(_LONGEST_CLOSED):
+        _clear(after, scratch.n_nodes)
+        for edge in range(scratch.n_edges):
+            tail, head, arcs = sources[edge] * LANES, targets[edge] * LANES, at(on_arc, 2 * edge * LANES)
+            forth, back = load(before, tail) - load(arcs, LANES), load(before, head) - load(arcs, 0)
+            store(arcs, 0, forth)
+            store(arcs, LANES, back)
+            store(after, head, load(after, head) + forth)
+            store(after, tail, load(after, tail) + back)
+        ends = integers(0)
+        for other in range(n_branch_nodes):
+            ends = ends + load(after, scratch.branch_nodes[other] * LANES)
+        store(before, 0, ends)
+        for lane in range(n_lanes):
+            scratch.totals[length] += before[lane] if length < _LONGEST_OPEN else 0
+            scratch.totals[_LONGEST_OPEN + length] += after[starts[lane] * LANES + lane]
+        before, after = after, before
+
+
+@inline
+def _clear(rows: Int64s, n_rows: int) -> None:
+    for row in range(n_rows):
+        store(rows, row * LANES, 0)
+
+
+@step
+def count_subgraphs(scratch: Subgraphs, graphs: Graphs, graph: int, buckets: Buckets, counts: UInt8s) -> None:
+    """Of the graph that `count_walks` has begun."""
+    for place in range(SUBGRAPH_COUNTS):
+        counts[place] = (
+            (scratch.walks[place - _WALKS] if place >= _WALKS else 0) if scratch.is_counted else _UNCOUNTED
+        )
+    if not scratch.is_counted:
+        return
+    node_type, around = at(graphs.node_type, graphs.node_start[graph]), scratch.around
+    for place in range(_PATH_BUCKETS * scratch.n_nodes):
+        around[place] = 0
+    edges = range(graphs.edge_start[graph], graphs.edge_start[graph + 1])
+    for edge in edges:
+        tail, head, bucket = (
+            graphs.edge_source[edge],
+            graphs.edge_target[edge],
+            buckets.arc[graphs.edge_type[edge]],
+        )
+        ends = _unordered(buckets.node[node_type[tail]], buckets.node[node_type[head]])
+        add_count(counts, _EDGES + ((3 * ends + bucket) & 15), 1)
+        around[_PATH_BUCKETS * tail + min(bucket, _PATH_BUCKETS - 1)] += 1
+        around[_PATH_BUCKETS * head + min(bucket, _PATH_BUCKETS - 1)] += 1
+    for edge in edges:
+        left = at(around, _PATH_BUCKETS * graphs.edge_source[edge])
+        right = at(around, _PATH_BUCKETS * graphs.edge_target[edge])
+        middle = min(buckets.arc[graphs.edge_type[edge]], _PATH_BUCKETS - 1)
+        for first in range(_PATH_BUCKETS):
+            for last in range(_PATH_BUCKETS):
+                n_paths = (left[first] - int(first == middle)) * (right[last] - int(last == middle))
+                add_count(counts, _PATHS + min(15, 6 * middle + _unordered(first, last)), n_paths)
+
+
+@inline
+def _unordered(one: int, other: int) -> int:
+    """Numbers the pairs {0, 0}, {0, 1}, {1, 1}, {0, 2}..."""
+    return (max(one, other) * (max(one, other) + 1) >> 1) + min(one, other)
+
+
+@step
+def limit_edits(query: Subgraphs, source: Graphs) -> None:
+    """Fill `most_edges` and `most_paths`. The query is graph 0 of `source`, and is counted."""
+    degree, onward = query.degree, query.around
+    for node in range(query.n_nodes):
+        onward[node], query.most_edges[node + 1] = 0, degree[node]
+    for edge in range(query.n_edges):
+        onward[source.edge_source[edge]] += degree[source.edge_target[edge]] - 1
+        onward[source.edge_target[edge]] += degree[source.edge_source[edge]] - 1
+    for edge in range(query.n_edges):
+        tail, head = source.edge_source[edge], source.edge_target[edge]
+        at_an_end = onward[tail] + onward[head] - (degree[tail] - 1) - (degree[head] - 1)
+        query.most_paths[edge + 1] = (degree[tail] - 1) * (degree[head] - 1) + at_an_end
+    _sum_greatest_first(query.most_edges, query.n_nodes)
+    _sum_greatest_first(query.most_paths, query.n_edges)
+
+
+@step
+def _sum_greatest_first(values: Int32s, count: int) -> None:
+    """Replace `values[1 : count + 1]` by the sums of the greatest 1, 2, 3... of them."""
+    for place in range(1, count + 1):
+        value, hole = values[place], place
+        while hole > 1 and values[hole - 1] < value:
+            values[hole], hole = values[hole - 1], hole - 1
+        values[hole] = value
+    for place in range(2, count + 1):
+        values[place] += values[place - 1]
+
+
+@inline
+def note_degrees(query: Subgraphs, source: Graphs, buckets: Buckets, mine: UInt8s) -> None:
+    greatest = at(mine, SUBGRAPH_COUNTS)
+    for bucket in range(NODE_BUCKETS):
+        greatest[bucket] = 0
+    for node in range(query.n_nodes):
+        bucket = buckets.node[source.node_type[node]]
+        greatest[bucket] = max(greatest[bucket], query.degree[node])
+
+
+@inline
+def bound_subgraphs(
+    costs: SignatureFilter, query: Subgraphs, mine: UInt8s, counts: UInt8s, excesses: Excesses, lane: int
+) -> int:
+    """For a graph with these counts, and with the signature in that lane of `excesses`."""
+    deleted = int(excesses.deleted_edges[lane])
+    if excess_of_16(at(mine, _WALKS), at(counts, _WALKS)):
+        deleted = max(deleted, 1)
+    if excess_of_16(at(counts, _WALKS), at(mine, _WALKS)) and counts[_WALKS] != _UNCOUNTED:
+        # An edge is inserted.
+        deleted = max(deleted, query.n_edges - excesses.n_edges + 1)
+    edited, lost_paths = (
+        max(deleted, int(excesses.edges[lane])),
+        excess_of_16(at(mine, _PATHS), at(counts, _PATHS)),
+    )
+    while query.most_paths[edited] < lost_paths:
+        edited += 1
+    replaced = deleted - max(0, query.n_edges - excesses.n_edges)
+    fixed = excesses.by_size + replaced * (costs.edges.delete + costs.edges.insert)
+    lost_edges, best = excess_of_16(at(mine, _EDGES), at(counts, _EDGES)), 2**62
+    spare = max(0, query.n_nodes - excesses.n_nodes) - int(excesses.nodes[lane])
+    # The more nodes are exchanged, the fewer of the lost edges need an edit of their own.
+    for exchanged in range(max(0, -spare), query.n_nodes + 1):
+        by_buckets = excesses.degrees[lane] + query.most_edges[min(query.n_nodes, exchanged + spare)]
+        needed = lost_edges - min(query.most_edges[exchanged], by_buckets)
+        cost = (
+            fixed + exchanged * costs.nodes.exchange + (max(edited, needed) - deleted) * costs.edges.exchange
+        )
+        best = min(best, cost)
+        if needed <= edited:
+            break
+    return int(best)

@@ -1,0 +1,131 @@
+"""Through the cascade with the tree scan turned off, which leaves each graph with the bound of its counts."""
+
+import os
+import random
+import subprocess
+import sys
+
+import networkx as nx
+import numpy as np
+import pytest
+
+from gedsearch.core.deadline import Deadline
+from gedsearch.core.graph import Graph
+from gedsearch.core.pack import GraphPack
+from gedsearch.costs import resolve
+from gedsearch.search.candidates import Candidates
+from gedsearch.search.records import Query, Within
+from gedsearch.search.targets import Targets
+from tests import oracle
+from tests.generators import LABELS, RandomCosts, random_graph, shuffled
+from tests.indexes import ROOT
+
+
+def bounds(query, graphs, costs, with_subgraphs=True):
+    prepared = Targets(GraphPack.of(graphs), costs).shards().prepare(query)
+    candidates = Candidates.of_query(Query(query, Within(1e9)), prepared, Deadline())
+    candidates.table.scan.is_usable = False
+    candidates.table.subgraphs.is_counted &= with_subgraphs
+    candidates.summarize()
+    found = sorted(candidates.intervals(candidates.listed), key=lambda each: each.target)
+    candidates.close()
+    return [each.lower for each in found]
+
+
+def even_costs(rng):
+    """One cost for each kind of edit, under which counting is often exact."""
+    costs = RandomCosts(rng)
+    for tables in (costs.nodes, costs.edges):
+        tables.delete[:], tables.insert[:] = rng.randint(0, 3), rng.randint(1, 3)
+        tables.substitute[:] = rng.randint(1, 7) * (1 - np.eye(LABELS))
+    return costs
+
+
+def sparse_graph(rng, size, directed):
+    ends = {(rng.randrange(max(0, node - 4), node), node) for node in range(1, size)}
+    ends |= {tuple(sorted(rng.sample(range(size), 2))) for _ in range(size // 5)}
+    nodes = {node: {"label": rng.choice((0, 0, 0, 1, 2))} for node in range(size)}
+    edges = [(u, v, {"label": rng.randrange(LABELS)}) for u, v in sorted(ends)]
+    return Graph("g", nodes, edges, directed=directed)
+
+
+def edited(rng, graph):
+    """The nodes that stay keep their ids."""
+    nodes, edges = dict(graph.nodes), list(graph.edges)
+    for edit in rng.choices(range(6), k=rng.randint(0, 4)):
+        node, other, label = *rng.sample(list(nodes), 2), {"label": rng.randrange(LABELS)}
+        if edit == 0:
+            nodes[node] = label
+        elif edit == 1:
+            del nodes[node]
+            edges = [edge for edge in edges if node not in edge[:2]]
+        elif edit == 2:
+            nodes[leaf := -1 - rng.randrange(10**9)] = label
+            edges.append((node, leaf, label))
+        elif edit == 3:
+            edges.append((node, other, label))
+        elif edges:
+            u, v, _ = edges.pop(rng.randrange(len(edges)))
+            edges += [(u, v, label)] if edit == 4 else []
+    return shuffled(Graph("g", nodes, edges, directed=graph.directed), rng)
+
+
+def test_the_bound_never_exceeds_the_distance_under_any_costs():
+    for seed in range(100):
+        rng = random.Random(seed)
+        directed, costs = rng.random() < 0.4, rng.choice([RandomCosts, even_costs])(rng)
+        query, *graphs = (random_graph(rng, "g", 5, directed) for _ in range(4))
+        for lower, graph in zip(bounds(query, graphs, costs.model), graphs, strict=True):
+            assert lower <= oracle.distance(query, graph, costs) + 1e-9, seed
+
+
+def test_the_bound_never_exceeds_the_cost_of_a_few_edits_and_often_beats_the_signature():
+    n_exact = n_better = 0
+    for seed in range(100):
+        rng = random.Random(seed)
+        costs = RandomCosts(rng) if seed % 4 == 0 else even_costs(rng)
+        query = sparse_graph(rng, rng.randint(8, 40), directed=rng.random() < 0.3)
+        graphs = [edited(rng, query) for _ in range(40)]
+        lowers, by_signature = (bounds(query, graphs, costs.model, each) for each in (True, False))
+        for lower, weaker, graph in zip(lowers, by_signature, graphs, strict=True):
+            cost = oracle.price(
+                query, graph, {node: node for node in query.nodes if node in graph.nodes}, costs
+            )
+            assert weaker <= lower <= cost + 1e-9, seed
+            n_exact += lower > cost - 1e-9
+            n_better += lower > weaker
+    assert n_exact > 1500
+    assert n_better > 200
+
+
+def test_walks_tell_where_two_branches_leave_a_ring():
+    ortho, para = (
+        Graph.from_networkx(nx.Graph([*nx.cycle_graph(6).edges, (0, 6), (far, 7)]), "g") for far in (1, 3)
+    )
+    assert bounds(ortho, [para], resolve("unit"), with_subgraphs=False) == [0]
+    assert bounds(ortho, [para], resolve("unit")) == [2]
+
+
+@pytest.mark.parametrize(
+    "larger",
+    [nx.path_graph(129), nx.star_graph(17), nx.circulant_graph(81, (1, 2)), nx.complete_graph(17)],
+    ids=["nodes", "degree", "edges", "saturated"],
+)
+def test_one_node_past_the_limits_of_counting_costs_no_more_than_its_edits(larger):
+    last = len(larger) - 1
+    graphs = [Graph.from_networkx(each, "g") for each in (larger.subgraph(range(last)), larger)]
+    cost = 1 + larger.degree[last]
+    assert [bounds(query, graphs, resolve("unit")) for query in graphs] == [[0, cost], [cost, 0]]
+
+
+def test_without_the_jit_no_index_leaves_its_array_and_the_bounds_are_the_same():
+    script = "from tests.kernels.filters.test_subgraphs import some_bounds; print(some_bounds())"
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, cwd=ROOT, text=True)
+    assert printed.strip() == str(some_bounds())
+
+
+def some_bounds():
+    rng = random.Random(0)
+    graphs = [Graph("empty", {}), *(sparse_graph(rng, size, False) for size in (9, 20, 20, 128))]
+    return [bounds(query, graphs, resolve("unit")) for query in graphs]
