@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.core.compiler import Compiler
 
 from gedsearch.kernels.runtime.cache import cache_folder
 
@@ -42,8 +44,32 @@ def inline(function: _Function) -> _Function:
     return _part(function, forceinline=True)
 
 
+class _PartCompiler(Compiler):  # type: ignore[misc]
+    """Leaves optimising and machine code to the kernels into which a part is linked.
+
+    Numba would do both for each part, and again for each of its callers: a quarter of the compiling time.
+    """
+
+    def __init__(self, typing_context: Any, context: Any, library: Any, *others: Any) -> None:
+        library = context.codegen().create_library("part")
+        library._optimize_functions = lambda module: setattr(module, "data_layout", str(context.target_data))
+        library._optimize_final_module = partial(_keep_for_linking, library)
+        super().__init__(typing_context, context, library, *others)
+
+
+def _keep_for_linking(library: Any) -> None:
+    """Callers link in the copy. LLVM emits no code for the original, as if it were defined elsewhere."""
+    original = library._final_module
+    copy = library._shared_module = original.clone()
+    for module, linkage in ((copy, "linkonce_odr"), (original, "available_externally")):
+        for function in module.functions:
+            if not function.is_declaration:
+                function.linkage = linkage
+
+
 def _part(function: _Function, forceinline: bool) -> _Function:
-    compiled = numba.njit(**_COMMON, no_cpython_wrapper=True, forceinline=forceinline)(function)
+    options = {"no_cpython_wrapper": True, "forceinline": forceinline, "pipeline_class": _PartCompiler}
+    compiled = numba.njit(**_COMMON, **options)(function)
     if numba.config.DISABLE_JIT:
         return function
     # Left alone, Numba compiles a function again for each literal and each width of integer it is given.

@@ -16,6 +16,18 @@ def test_a_step_is_compiled_once_for_literals_and_integers_of_any_width():
     assert scaled.signatures == [(numba.int64, numba.float64, numba.boolean)]
 
 
+def test_a_step_gets_machine_code_only_as_a_part_of_its_kernel():
+    @step
+    def third(number: float) -> float:
+        return number / 3
+
+    caller = numba.njit(lambda number: third(number))
+    assert caller(6.0) == 2
+    [of_step], [of_caller] = (function.overloads.values() for function in (third, caller))
+    assert "div" in of_caller.library.get_asm_str()
+    assert "third" not in of_step.library.get_asm_str().partition("_ZN08NumbaEnv")[0]
+
+
 def time_left(clock, now):
     return clock.end - now
 
