@@ -16,9 +16,9 @@ from __future__ import annotations
 
 import ctypes
 import mmap
-from collections.abc import Callable
+from collections.abc import Callable, Set
 from inspect import get_annotations
-from typing import Any, ClassVar, NamedTuple, TypeVar, get_args, get_origin
+from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, TypeVar, get_args, get_origin
 
 import numpy as np
 from llvmlite import ir
@@ -33,6 +33,7 @@ from numba.extending import (
     models,
     register_model,
     type_callable,
+    typeof_impl,
     unbox,
 )
 
@@ -46,48 +47,89 @@ _MAPPED_BYTES = 2**18
 _SLOT = ir.IntType(64)
 
 
-class Struct:
+# Type checkers would let a subclass of it have any attribute.
+if TYPE_CHECKING:
+    _Structure = object
+else:
+    _Structure = ctypes.Structure
+
+
+class _StructClass(type(_Structure)):  # type: ignore[misc]
+    """Gives each annotated field a slot of eight bytes. Numbers are ctypes' own fields, which are quick."""
+
+    def __init__(cls, name: str, bases: tuple[type, ...], namespace: dict[str, Any]) -> None:
+        super().__init__(name, bases, namespace)
+        if bases == (_Structure,):
+            return
+        kinds = {field: _kind(hint) for field, hint in get_annotations(cls, eval_str=True).items()}
+        cls._numba_type_ = _StructType(name, tuple((n, _numba_type(k)) for n, k in kinds.items()))
+        cls._names, cls._pointers = (
+            kinds.keys(),
+            {n for n, k in kinds.items() if k is not int and k is not float},
+        )
+        cls._fields_ = [(n, ctypes.c_double if k is float else ctypes.c_int64) for n, k in kinds.items()]
+        for field in cls._pointers:
+            setattr(cls, field, _pointer(field, kinds[field], getattr(cls, field).__set__))
+
+
+class Struct(_Structure, metaclass=_StructClass):
     """Subclass it, and annotate each field as `int`, `float`, an array of `core.arrays`, a struct or a
     list of structs, which kernels see as an array."""
 
-    _numba_type_: ClassVar[Any]
-    _fields: ClassVar[dict[str, _Field]]
-    _pointers: ClassVar[frozenset[str]]
-    _slots_type: ClassVar[Any]
-
-    def __init_subclass__(cls) -> None:
-        kinds = {name: _kind(hint) for name, hint in get_annotations(cls, eval_str=True).items()}
-        cls._numba_type_ = _StructType(cls.__name__, tuple((n, _numba_type(k)) for n, k in kinds.items()))
-        cls._fields = {name: _field(slot, name, kind) for slot, (name, kind) in enumerate(kinds.items())}
-        cls._pointers = frozenset(
-            name for name, kind in kinds.items() if kind is not int and kind is not float
-        )
-        cls._slots_type = ctypes.c_int64 * len(kinds)
-        for name, field in cls._fields.items():
-            setattr(cls, name, property(*field) if field.read else _Pointer(field.write))
+    _names: ClassVar[Set[str]]
+    _pointers: ClassVar[Set[str]]
 
     def __init__(self, **fields: Any) -> None:
-        self._slots = self._slots_type()
-        self._address = ctypes.addressof(self._slots)
-        if not self._pointers <= fields.keys() <= self._fields.keys():
-            raise TypeError(f"{type(self).__name__} has the fields {list(self._fields)}, not {list(fields)}")
+        self._address = ctypes.addressof(self)  # type: ignore[arg-type]
+        if not self._pointers <= fields.keys() <= self._names:
+            raise TypeError(f"{type(self).__name__} has the fields {list(self._names)}, not {list(fields)}")
         for name, value in fields.items():
-            self._fields[name].write(self, value)
+            setattr(self, name, value)
 
 
-class _Field(NamedTuple):
-    read: Callable[[Struct], Any] | None
-    write: Callable[[Struct, Any], None]
-
-
-class _Pointer:
+class _Pointer(NamedTuple):
     """Without `__get__`, what it points to is read from the struct's `__dict__`, at no cost in Python."""
 
-    def __init__(self, write: Callable[[Struct, Any], None]) -> None:
-        self._write = write
+    name: str
+    kind: Any
+    set_address: Callable[[Struct, int], None]
 
-    def __set__(self, struct: Struct, pointee: Any) -> None:
-        self._write(struct, pointee)
+
+class _ArrayPointer(_Pointer):
+    def __set__(self, struct: Struct, array: Any) -> None:
+        name, kind, set_address = self
+        flags = array.flags
+        if array.dtype != kind or not flags.c_contiguous:
+            raise TypeError(f"{type(struct).__name__}.{name} needs a contiguous array of {kind}")
+        # `from_buffer` is the faster way to an address, but refuses empty and read-only arrays.
+        is_plain = flags.writeable and array.size
+        set_address(struct, ctypes.addressof(_BYTE.from_buffer(array)) if is_plain else array.ctypes.data)
+        struct.__dict__[name] = array if array.ndim == 1 else array.reshape(-1)
+
+
+class _StructPointer(_Pointer):
+    def __set__(self, struct: Struct, inner: Struct) -> None:
+        name, kind, set_address = self
+        if type(inner) is not kind:
+            raise TypeError(f"{type(struct).__name__}.{name} needs a {kind.__name__}")
+        set_address(struct, inner._address)
+        struct.__dict__[name] = inner
+
+
+class _ListPointer(_Pointer):
+    def __set__(self, struct: Struct, members: list[Struct]) -> None:
+        name, kind, set_address = self
+        if not all(isinstance(member, get_args(kind)) for member in members):
+            raise TypeError(f"{type(struct).__name__}.{name} needs a {kind}")
+        addresses = np.array([member._address for member in members], np.int64)
+        set_address(struct, addresses.ctypes.data)
+        struct.__dict__.update({name: tuple(members), f"{name} addresses": addresses})
+
+
+def _pointer(name: str, kind: Any, set_address: Callable[[Struct, int], None]) -> _Pointer:
+    if isinstance(kind, np.dtype):
+        return _ArrayPointer(name, kind, set_address)
+    return (_ListPointer if get_origin(kind) is list else _StructPointer)(name, kind, set_address)
 
 
 def zeros(dtype: type, size: int, names: str) -> dict[str, Any]:
@@ -120,43 +162,6 @@ def _numba_type(kind: Any) -> Any:
     if get_origin(kind) is list:
         return types.CPointer(_numba_type(*get_args(kind)))
     return {int: types.int64, float: types.float64}.get(kind) or kind._numba_type_
-
-
-def _field(slot: int, name: str, kind: Any) -> _Field:
-    def write_integer(struct: Struct, value: int) -> None:
-        struct._slots[slot] = int(value)
-
-    def as_float(struct: Struct) -> ctypes.c_double:
-        return ctypes.c_double.from_buffer(struct._slots, 8 * slot)
-
-    def write_array(struct: Struct, array: Any) -> None:
-        flags = array.flags
-        if array.dtype != kind or not flags.c_contiguous:
-            raise TypeError(f"{type(struct).__name__}.{name} needs a contiguous array of {kind}")
-        # `from_buffer` is the faster way to an address, but refuses empty and read-only arrays.
-        is_plain = flags.writeable and array.size
-        struct._slots[slot] = ctypes.addressof(_BYTE.from_buffer(array)) if is_plain else array.ctypes.data
-        struct.__dict__[name] = array if array.ndim == 1 else array.reshape(-1)
-
-    def write_struct(struct: Struct, inner: Struct) -> None:
-        if not isinstance(inner, kind):
-            raise TypeError(f"{type(struct).__name__}.{name} needs a {kind.__name__}")
-        struct._slots[slot], struct.__dict__[name] = inner._address, inner
-
-    def write_list(struct: Struct, members: list[Struct]) -> None:
-        if not all(isinstance(member, get_args(kind)) for member in members):
-            raise TypeError(f"{type(struct).__name__}.{name} needs a {kind}")
-        addresses = np.array([member._address for member in members], np.int64)
-        struct._slots[slot] = addresses.ctypes.data
-        struct.__dict__.update({name: tuple(members), f"{name} addresses": addresses})
-
-    if get_origin(kind) is list:
-        return _Field(None, write_list)
-    if kind is int:
-        return _Field(lambda struct: struct._slots[slot], write_integer)
-    if kind is float:
-        return _Field(lambda s: as_float(s).value, lambda s, value: setattr(as_float(s), "value", value))
-    return _Field(None, write_array if isinstance(kind, np.dtype) else write_struct)
 
 
 class _StructType(types.Type):  # type: ignore[misc]
@@ -236,6 +241,8 @@ def _lower_at(context: Any, builder: Any, signature: Any, arguments: Any) -> Any
 
 type_callable(at)(_type_at)
 lower_builtin(at, types.CPointer, types.Integer)(_lower_at)
+# Or Numba would take a struct for a buffer.
+typeof_impl.register(Struct)(lambda struct, _: struct._numba_type_)
 register_model(_StructType)(_StructModel)
 infer_getattr(_StructFields)
 lower_getattr_generic(_StructType)(_read_field)
