@@ -38,6 +38,26 @@ def index(tmp_path):
 
 
 @pytest.fixture
+def no_small_search(monkeypatch):
+    """Small pairs, which oracles can check, go to the ascent and its tree like all others."""
+    from gedsearch.kernels import workspace
+
+    def new_solver(*arguments, new_solver=workspace.new_solver):
+        solver = new_solver(*arguments)
+        solver.skips_small_search = True
+        return solver
+
+    monkeypatch.setattr(workspace, "new_solver", new_solver)
+    monkeypatch.setattr(workspace, "_idle", [])
+
+
+@pytest.fixture(params=["small search", "ascent"])
+def either_solver(request):
+    if request.param == "ascent":
+        request.getfixturevalue("no_small_search")
+
+
+@pytest.fixture
 def many_shards(monkeypatch):
     """Five graphs to a shard, and a shard folder for any index in a file."""
     monkeypatch.setattr("gedsearch.store.shards.IDS_A_SHARD", 5)

@@ -294,10 +294,7 @@ def _enqueue(worker: Worker, bounds: CandidateBounds, row: int) -> None:
 
 @kernel
 def work(worker: Worker, bounds: CandidateBounds) -> None:
-    """Do `worker.task` until the slice ends.
-
-    Only this function calls the solver, since Numba optimises all of it again for each caller in between.
-    """
+    """Do `worker.task` until the slice ends. A second kernel that called the solver would compile it too."""
     solver, problem, is_pair = worker.solver, worker.solver.problem, worker.task != QUEUE
     if worker.task != RESUME_PAIR:
         forget_stars(solver.stars)
@@ -318,7 +315,9 @@ def work(worker: Worker, bounds: CandidateBounds) -> None:
         if not is_decided(problem, threshold):
             advance(solver, threshold, worker.max_sweeps, bounds.time_slice if is_pair else problem.clock)
             finished = now()
-        branched = max(begun, solver.branched_at) if solver.branched_at else finished
+        # A small pair branches in `begin`, and a resumed one may have done so in an earlier slice.
+        branched = max(started, solver.branched_at) if solver.branched_at else finished
+        begun = min(begun, branched)
         worker.nanoseconds[BY_LSAPE] += begun - started
         worker.nanoseconds[BY_ASCENT] += branched - begun
         worker.nanoseconds[BY_TREE] += finished - branched

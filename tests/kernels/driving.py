@@ -6,6 +6,7 @@ from gedsearch.kernels.exact.ascent import initialise_duals, set_temperature, sw
 from gedsearch.kernels.exact.certificate import certify, find_lattice, reset_certificate
 from gedsearch.kernels.exact.layout import lay_out
 from gedsearch.kernels.exact.relaxation import fix, forbid, is_free, relax, update_domain
+from gedsearch.kernels.exact.small_search import search_small_pair
 from gedsearch.kernels.exact.solver import advance, begin, new_solver
 from gedsearch.kernels.exact.symmetry import find_automorphisms
 from gedsearch.kernels.exact.tree import backtrack, descend
@@ -39,7 +40,7 @@ def solver_for(instance):
     graphs = instance.source, instance.target
     capacity = Capacity(*(len(part) for graph in graphs for part in (graph.labels, graph.edges)))
     solver = new_solver(capacity, tables, clock_until(None))
-    solver.may_branch = True
+    solver.may_branch = solver.skips_small_search = True
     for adjacency, graph in zip((solver.problem.source, solver.problem.target), graphs, strict=True):
         _load(adjacency, graph, instance.directed)
         adjacency.cost = instance.removal_cost(graph)
@@ -151,6 +152,11 @@ def move_in_tree(solver, is_down):
 @kernel
 def run_begin(solver, threshold):
     begin(solver, threshold, False)
+
+
+@kernel
+def run_small_search(solver, threshold):
+    search_small_pair(solver.problem, solver.small_search, threshold)
 
 
 @kernel

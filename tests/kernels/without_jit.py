@@ -148,6 +148,16 @@ def wide_pairs():
     assert branched == {2, 3}, "no tree over so many blocks"
 
 
+def small_search():
+    instances = [each for each in map(small_instance, range(40 * REPEATS)) if max(each.shape) <= 16]
+    for instance in [*instances, replace(wide_instance(0, 16), source=wide_instance(0, 9).source)]:
+        working = driving.solver_for(instance)
+        check_indices(working)
+        driving.run_small_search(working, NO_LIMIT)
+        instance.check_map(*driving.incumbent(working))
+        assert instance not in instances or working.problem.lower == instance.costs.min()
+
+
 def spanning_tree_filter():
     for seed, size in enumerate([4, 9, 17, 24] * REPEATS):
         instance = wide_instance(seed, size)

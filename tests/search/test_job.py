@@ -52,7 +52,7 @@ def targets(result):
 
 
 @pytest.mark.parametrize("block", range(4))
-def test_knn_and_range_equal_a_full_scan_however_the_graphs_are_sharded(block, monkeypatch):
+def test_knn_and_range_equal_a_full_scan_however_the_graphs_are_sharded(block, monkeypatch, either_solver):
     monkeypatch.setattr("gedsearch.store.shards.IDS_A_SHARD", (100, 5, 1, 12)[block])
     for seed in range(20 * block, 20 * block + 20):
         case = Case(seed)

@@ -40,7 +40,7 @@ def solved(a, b, costs, options=COMPILED):
 
 
 @pytest.fixture
-def stages(monkeypatch):
+def stages(monkeypatch, no_small_search):
     """The stage of each report to the candidates."""
     seen, narrow = [], Candidates.narrow
 
@@ -55,7 +55,7 @@ def stages(monkeypatch):
 
 
 @pytest.mark.parametrize("block", range(3))
-def test_small_pairs_of_every_kind_get_their_exact_distance(block):
+def test_small_pairs_of_every_kind_get_their_exact_distance(block, either_solver):
     for seed in range(1000 + 100 * block, 1100 + 100 * block):
         a, b, costs = random_case(seed)
         lower, upper = solved(a, b, costs.model)
@@ -94,7 +94,7 @@ def test_the_tree_agrees_with_highs_on_symmetric_and_two_level_costs(stages):
     assert BY_TREE in stages
 
 
-def test_threads_that_share_a_tree_find_what_one_thread_finds(monkeypatch):
+def test_threads_that_share_a_tree_find_what_one_thread_finds(monkeypatch, no_small_search):
     monkeypatch.setattr(trees, "_WORTH_SHARING_NS", 0)
     monkeypatch.setattr(trees, "_SHORTEST_SLICE", 200_000)
     copies, copy_branch = [], trees.copy_branch
@@ -108,7 +108,7 @@ def test_threads_that_share_a_tree_find_what_one_thread_finds(monkeypatch):
     assert len(copies) > 12
 
 
-def test_a_threshold_is_passed_only_by_a_distance_beyond_it():
+def test_a_threshold_is_passed_only_by_a_distance_beyond_it(either_solver):
     for seed in range(10):
         rng = random.Random(seed)
         pair = pair_of(*(labelled(nx.gnm_random_graph(10, 18, seed=rng), rng, 2) for _ in "ab"), UNIT)

@@ -24,6 +24,8 @@ from gedsearch.kernels.exact.certificate import (
 )
 from gedsearch.kernels.exact.layout import lay_out
 from gedsearch.kernels.exact.relaxation import Relaxation, new_relaxation, relax, update_domain
+from gedsearch.kernels.exact.small_layout import is_small
+from gedsearch.kernels.exact.small_search import SmallSearch, new_small_search, search_small_pair
 from gedsearch.kernels.exact.symmetry import find_automorphisms, try_isomorphism
 from gedsearch.kernels.exact.tree import (
     Tree,
@@ -86,7 +88,7 @@ class Solver(Struct):
     With `is_shared`, other solvers search other subtrees, and this one never backtracks above
     `subtree_depth`. With `is_standby` it solves the root and then waits, IDLE, for a subtree.
     `branched_at` is the clock's time when the root was left, or 0. `has_skipped` says that a large pair
-    was left to the caller, who clears it.
+    was left to the caller, who clears it. With `skips_small_search`, tests reach the ascent on small pairs.
     """
 
     problem: Problem
@@ -97,7 +99,9 @@ class Solver(Struct):
     certificate: Certificate
     rounding: Rounding
     tree: Tree
+    small_search: SmallSearch
     may_branch: int
+    skips_small_search: int
     is_shared: int
     is_standby: int
     has_skipped: int
@@ -123,6 +127,7 @@ def new_solver(capacity: Capacity, tables: Tables, clock: Clock) -> Solver:
         certificate=new_certificate(capacity),
         rounding=new_rounding(capacity),
         tree=new_tree(capacity),
+        small_search=new_small_search(),
     )
 
 
@@ -147,6 +152,12 @@ def begin(solver: Solver, threshold: int, skips_large: bool) -> None:
     source, target = problem.source, problem.target
     solver.stage = STUCK
     solver.sweeps = solver.branched_at = solver.subtree_depth = solver.tree.depth = 0
+    if is_small(problem) and solver.may_branch and not solver.skips_small_search:
+        started = now()
+        search_small_pair(problem, solver.small_search, threshold)
+        if is_decided(problem, threshold):
+            solver.branched_at = started
+            return
     if problem.lower == 0:
         try_isomorphism(problem, solver.tree.sources, solver.tree.targets)
     if skips_large and (source.n_nodes + source.n_arcs) * (target.n_nodes + target.n_arcs) > LARGE:

@@ -1,4 +1,4 @@
-"""Vectors of eight numbers, or of 32 that come from bytes, as the processor's SIMD registers hold them.
+"""Vectors of eight numbers, 16 int16s or 32 that come from bytes, as SIMD registers hold them.
 
 The kernels' loops are too short for LLVM to vectorise well by itself, so they use these explicit operations.
 A vector holds float32s or int64s, and has `+ - * < > ==`; floats have `/`, and integers `<<` and, where they
@@ -20,7 +20,7 @@ from numba.extending import lower_builtin, models, register_model, type_callable
 
 from gedsearch.kernels.runtime.structs import mark_memory
 
-LANES, BYTE_LANES = 8, 32
+LANES, WIDE_LANES, BYTE_LANES = 8, 16, 32
 Vector = Any
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 
@@ -45,6 +45,7 @@ class _VectorModel(models.PrimitiveModel):  # type: ignore[misc]
 
 register_model(_VectorType)(_VectorModel)
 _FLOATS, _INTEGERS = _VectorType(types.float32), _VectorType(types.int64)
+_WIDE = _VectorType(types.int16, WIDE_LANES)
 
 
 class _Code:
@@ -67,13 +68,12 @@ class _Code:
         like = _first_vector(*self.types[-2:])
         return self.vector(-2, like), self.vector(-1, like), like == _FLOATS
 
-    def address(self, position: int, lanes: int = 0) -> Any:
+    def address(self, position: int, like: Any) -> Any:
         offset = self.context.cast(
             self.builder, self.arguments[position + 1], self.types[position + 1], types.int64
         )
         element = self.builder.gep(self.arguments[position], [offset], inbounds=True)
-        vector_type = self.context.get_value_type(_VectorType(self.types[position].dtype, lanes))
-        return self.builder.bitcast(element, vector_type.as_pointer())
+        return self.builder.bitcast(element, self.context.get_value_type(like).as_pointer())
 
     def compare(self, relation: str) -> Any:
         left, right, floating = self.operands()
@@ -149,11 +149,19 @@ for _operator, _relation in {operator.lt: "<", operator.gt: ">", operator.eq: "=
     _define_operator(_operator, _mask_of, _comparison(_relation))
 
 
-@_compiled(
-    lambda array, offset: _VectorType(array.dtype), lambda code: code.builder.load(code.address(0), align=4)
-)
+def _generate_load(code: _Code) -> Any:
+    return code.builder.load(code.address(0, code.result), align=4)
+
+
+@_compiled(lambda array, offset: _VectorType(array.dtype), _generate_load)
 def load(array: Any, offset: Any) -> Vector:
     return array[offset + _lanes_of(array)]
+
+
+@_compiled(lambda array, offset: _WIDE, _generate_load)
+def load_wide(array: Any, offset: Any) -> Vector:
+    """Sixteen int16s, where `load` gives eight."""
+    return array[offset + np.arange(WIDE_LANES)]
 
 
 def _lanes_of(array: Any) -> Any:
@@ -169,9 +177,9 @@ class _VolatileStore(ir.instructions.StoreInstr):  # type: ignore[misc]
 
 
 def _generate_store(code: _Code) -> Any:
-    values = code.vector(2, _VectorType(code.types[0].dtype))
-    address = code.address(0, values.type.count)
-    access = mark_memory(code.builder, code.builder.store(values, address, align=4), "vector")
+    like = _first_vector(code.types[2]) or _VectorType(code.types[0].dtype)
+    access = code.builder.store(code.vector(2, like), code.address(0, like), align=4)
+    mark_memory(code.builder, access, "vector")
     if code.types[0].dtype == types.int64:
         access.__class__ = _VolatileStore
     return code.context.get_dummy_value()
@@ -184,7 +192,7 @@ def store(array: Any, offset: Any, values: Vector) -> None:
 
 def _generate_gather(code: _Code) -> Any:
     builder = code.builder
-    indices = builder.bitcast(code.address(1), _INT32.as_pointer())
+    indices = builder.bitcast(code.address(1, code.result), _INT32.as_pointer())
     values = code.context.get_value_type(code.result)(ir.Undefined)
     for lane in map(_INT32, range(LANES)):
         index = builder.zext(builder.load(builder.gep(indices, [lane])), ir.IntType(64))
@@ -266,7 +274,13 @@ def bitmask(mask: Vector) -> int:
 )
 def lowest_bit(word: int) -> int:
     """The position of the lowest set bit of a word that is not 0."""
-    return (word & -word).bit_length() - 1
+    return int(word & -word).bit_length() - 1
+
+
+@_compiled(lambda _: types.int64, lambda code: code.call("llvm.ctpop.i64", ir.IntType(64), code.arguments[0]))
+def bit_count(word: int) -> int:
+    """Of an int64 that is not negative."""
+    return int(word).bit_count()
 
 
 @_compiled(lambda vector, _: vector.dtype, lambda code: code.builder.extract_element(*code.arguments))
@@ -300,13 +314,14 @@ def reduce_max(values: Vector) -> Any:
 def _generate_sum(code: _Code) -> Any:
     if code.types[0] == _FLOATS:
         return _reduction(lambda builder, left, right: builder.fadd(left, right))(code)
-    widened = code.builder.zext(code.arguments[0], ir.VectorType(_INT32, BYTE_LANES))
-    return code.call("llvm.vector.reduce.add.v32i32", _INT32, widened)
+    lanes = code.types[0].lanes
+    widened = code.builder.zext(code.arguments[0], ir.VectorType(_INT32, lanes))
+    return code.call(f"llvm.vector.reduce.add.v{lanes}i32", _INT32, widened)
 
 
 @_compiled(lambda vector: types.float32 if vector == _FLOATS else types.int32, _generate_sum)
 def reduce_sum(values: Vector) -> Any:
-    """Of floats, or of bytes that are not negative."""
+    """Of floats, or of narrow integers that are not negative."""
     return values.sum()
 
 
@@ -367,7 +382,7 @@ def excess_of_16(left: Any, right: Any) -> int:
 
 def _generate_shortfall(code: _Code) -> Any:
     builder, wanted = code.builder, code.vector(2, _VectorType(types.uint8, BYTE_LANES))
-    present = builder.load(code.address(0, BYTE_LANES), align=1)
+    present = builder.load(code.address(0, _VectorType(types.uint8, BYTE_LANES)), align=1)
     missing = code.call("llvm.usub.sat.v32i8", wanted.type, wanted, present)
     return builder.zext(missing, code.context.get_value_type(code.result))
 
@@ -388,7 +403,7 @@ def widen(values: Vector) -> Vector:
 
 
 def _generate_prefetch(code: _Code) -> Any:
-    address = code.builder.bitcast(code.address(0), ir.IntType(8).as_pointer())
+    address = code.builder.bitcast(code.address(0, _INTEGERS), ir.IntType(8).as_pointer())
     # For reading, into all caches, as data.
     code.call("llvm.prefetch.p0", ir.VoidType(), address, _INT32(0), _INT32(3), _INT32(1))
     return code.context.get_dummy_value()

@@ -45,7 +45,7 @@ def test_a_threshold_is_decided_as_a_milp_solver_decides_it(size):
 
 
 @pytest.mark.parametrize(
-    "check", ["tiny_pairs", "tree_alone", "shared_tree", "wide_pairs", "spanning_tree_filter"]
+    "check", ["tiny_pairs", "tree_alone", "shared_tree", "wide_pairs", "small_search", "spanning_tree_filter"]
 )
 def test_with_checked_array_bounds(check):
     result = subprocess.run(

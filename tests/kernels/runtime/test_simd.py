@@ -5,7 +5,7 @@ import inspect
 import numpy as np
 import pytest
 
-from gedsearch.core.arrays import Float32s, Int8s, Int32s, Int64s, UInt8s
+from gedsearch.core.arrays import Float32s, Int8s, Int16s, Int32s, Int64s, UInt8s
 from gedsearch.kernels.runtime import simd
 from gedsearch.kernels.runtime.jit import kernel
 from gedsearch.kernels.runtime.simd import BITS_PER_OCTAVE, BYTE_LANES, LANES, load, store
@@ -23,6 +23,7 @@ class Data(Struct):
     indices: Int32s
     octets: UInt8s
     lanes: Int8s
+    shorts: Int16s
     float_results: Float32s
     integer_results: Int64s
 
@@ -84,6 +85,17 @@ def on_counts(data):
     data.integer_results[0] = simd.bitmask(wide < 2**46)
 
 
+def on_shorts(data):
+    x, y = simd.load_wide(data.shorts, 0), simd.load_wide(data.shorts, 9)
+    data.integer_results[0] = simd.reduce_max(x)
+    data.integer_results[1] = simd.reduce_sum(simd.maximum(x, 0))
+    data.integer_results[2] = simd.bitmask(x > y)
+    data.integer_results[3] = simd.bit_count(simd.bitmask(x < 0))
+    store(data.shorts, 1, simd.where(x == y, 7, simd.minimum(x, y) - 3))
+    for lane in range(32):
+        data.integer_results[4 + lane] = data.shorts[lane]
+
+
 def exp_and_log(data):
     out, x = data.float_results, load(data.numbers, 0)
     store(out, 0, simd.approx_exp(x, BITS_PER_OCTAVE))
@@ -91,7 +103,7 @@ def exp_and_log(data):
     store(out, 2 * LANES, simd.approx_exp(load(data.any_floats, 0), simd.floats(BITS_PER_OCTAVE * 16)))
 
 
-CASES = [on_floats, on_integers, reductions, on_bytes, on_counts, exp_and_log]
+CASES = [on_floats, on_integers, reductions, on_bytes, on_counts, on_shorts, exp_and_log]
 
 
 def random_data(seed):
@@ -105,6 +117,7 @@ def random_data(seed):
         indices=rng.integers(0, 16, 16, np.int32),
         octets=rng.integers(0, 256, 32, np.uint8),
         lanes=rng.integers(0, BYTE_LANES, 2 * BYTE_LANES, np.int8),
+        shorts=rng.integers(-3, 4, 32, np.int16) * 4000,
         float_results=np.zeros(20 * LANES, np.float32),
         integer_results=np.zeros(20 * LANES, np.int64),
     )
