@@ -14,6 +14,7 @@ from functools import lru_cache
 from gedsearch.core.errors import GedsearchWarning, InputError, MissingExtraError
 from gedsearch.core.graph import Graph
 from gedsearch.formats import ReadOptions, chemistry, from_smiles
+from gedsearch.formats.common.rdkit_molecules import AROMATIC
 from gedsearch.formats.options import Bonds, Conventions
 from gedsearch.store.conventions import IndexConventions
 
@@ -94,7 +95,7 @@ def bonds_among(graphs: Sequence[Graph]) -> Bonds:
 def _apparent(graph: Graph, reading: ReadOptions) -> Conventions:
     elements = [atom.get("chem") for atom in graph.nodes.values()]
     bonds: Bonds = "aromatic"
-    if chemistry.AROMATIC not in [bond.get("valence") for _, _, bond in graph.edges] and (
+    if AROMATIC not in [bond.get("valence") for _, _, bond in graph.edges] and (
         reading.bonds == "kekule" or chemistry.inner_double_bonds(graph.edges)
     ):
         bonds = "kekule"

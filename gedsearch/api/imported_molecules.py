@@ -12,8 +12,9 @@ from gedsearch.api.inputs import Source, packs
 from gedsearch.core.arrays import Int64s
 from gedsearch.core.errors import GedsearchWarning, InputError
 from gedsearch.core.graph import Graph
-from gedsearch.core.pack import GraphPack
+from gedsearch.core.pack import GraphPack, offsets
 from gedsearch.formats import ReadOptions, chemistry
+from gedsearch.formats.common.rdkit_molecules import AROMATIC
 from gedsearch.formats.options import Bonds, Conventions
 from gedsearch.store.conventions import IndexConventions, remember
 from gedsearch.store.engine import Connection
@@ -63,7 +64,7 @@ class ImportedMolecules:
 
     def _pack(self, pack: GraphPack) -> GraphPack:
         conventions = {getattr(atom, "conventions", None) for atom in pack.node_attributes}
-        aromatic = _graphs_with(pack, chemistry.AROMATIC)
+        aromatic = _graphs_with(pack, AROMATIC)
         others = np.setdiff1d(_graphs_with(pack, 2), aromatic)
         misfits = {"auto": 0, "kekule": len(aromatic), "aromatic": len(others)}[self._stored_bonds]
         if None in conventions and misfits:
@@ -82,10 +83,9 @@ class ImportedMolecules:
 
 
 def _graphs_with(pack: GraphPack, valence: int) -> Int64s:
-    is_wanted = np.array([bond.get("valence") == valence for bond in pack.edge_attributes], np.bool_)
-    return np.unique(
-        np.searchsorted(pack.edge_start, np.flatnonzero(is_wanted[pack.edge_label]), "right") - 1
-    )
+    is_wanted = np.array([bond.get("valence") == valence for bond in pack.edge_attributes], np.int64)
+    before = offsets(is_wanted[pack.edge_label])[pack.edge_start]
+    return np.flatnonzero(before[1:] > before[:-1])
 
 
 def _require_the_same(used: Conventions, stored: Conventions) -> None:

@@ -8,6 +8,7 @@ import weakref
 from collections.abc import Hashable, Iterable
 from dataclasses import replace
 from functools import cache, partial
+from itertools import starmap
 from pathlib import PurePath
 from typing import NamedTuple
 
@@ -118,12 +119,9 @@ class PairGraphs:
     def _molecule(self, text: str) -> Graph:
         """As `from_smiles`, but equal atoms and bonds share their attributes, which halves the later work."""
         smiles = without_extension(text.strip())
-        with chemistry.quiet():
-            parts = chemistry.smiles_structure(smiles, "", self._reading)
-        if isinstance(parts, InputError):
-            raise parts
-        atoms = dict(enumerate(map(self._atom, parts.elements, parts.charges)))
-        bonds = list(zip(parts.sources, parts.targets, map(_bond, parts.orders), strict=True))
+        parts = chemistry.smiles_structure(smiles, self._reading)
+        atoms = dict(enumerate(starmap(self._atom, parts.atoms)))
+        bonds = [(u, v, _bond(order)) for u, v, order in parts.bonds]
         return Graph(text, atoms, bonds, attributes={"smiles": smiles})
 
 

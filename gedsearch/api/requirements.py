@@ -9,6 +9,7 @@ from gedsearch.core.errors import CostError
 from gedsearch.core.graph import Graph
 from gedsearch.core.pack import describe_graph
 from gedsearch.formats import chemistry
+from gedsearch.formats.common.rdkit_molecules import AROMATIC
 from gedsearch.store.conventions import IndexConventions
 
 _FLAGS = {AROMATIC_BONDS: "--bonds aromatic", NO_HYDROGENS: "--hydrogens remove"}
@@ -32,7 +33,7 @@ def require_of_graphs(costs: CostModel, graphs: Iterable[Graph]) -> None:
 def _require(costs: CostModel, graph: Graph) -> None:
     what, read_as = describe_graph(graph.name, graph.origin), chemistry.conventions_of(graph)
     if AROMATIC_BONDS in costs.requires and not chemistry.has_aromatic_bonds(graph.edges):
-        if any(bond.get("valence") == chemistry.AROMATIC for _, _, bond in graph.edges):
+        if any(bond.get("valence") == AROMATIC for _, _, bond in graph.edges):
             raise CostError(f"{what} has a quadruple bond, which the costs {costs.name!r} take for aromatic")
         if not (read_as and read_as.bonds == "aromatic") and chemistry.inner_double_bonds(graph.edges):
             # Only RDKit can tell whether these bonds form an aromatic ring.

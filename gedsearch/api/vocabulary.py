@@ -20,6 +20,7 @@ from gedsearch.core.graph import Attributes, Graph
 from gedsearch.costs import CostModel
 from gedsearch.costs.comparisons import Equality
 from gedsearch.formats import ReadOptions, chemistry
+from gedsearch.formats.common.rdkit_molecules import ATOMIC_NUMBERS
 from gedsearch.store.collection import Collection
 
 # What t/v/e and TUDataset files call a label, having no names of their own.
@@ -53,7 +54,7 @@ def check_atoms(a: Graph, b: Graph) -> None:
     """Two graphs may well share no label, so only the one sure sign gets a warning."""
     first, second = (next(iter(graph.nodes.values()), {}).get("chem") for graph in (a, b))
     for symbol, number in ((first, second), (second, first)):
-        if type(number) is int and isinstance(symbol, str) and symbol in chemistry.ATOMIC_NUMBERS:
+        if type(number) is int and isinstance(symbol, str) and symbol in ATOMIC_NUMBERS:
             message = f"one graph names its atoms by symbol and the other by number ({_HINTS['node']})"
             warnings.warn(message, GedsearchWarning, stacklevel=2)
 

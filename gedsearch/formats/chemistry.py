@@ -13,17 +13,14 @@ from typing import Any, NamedTuple
 from gedsearch.core.errors import InputError, MissingExtraError, missing_package
 from gedsearch.core.graph import Attributes, Graph
 from gedsearch.formats.common.context import ReadContext, shown
+from gedsearch.formats.common.rdkit_molecules import AROMATIC, ATOMIC_NUMBERS, bonds_of, parts_of
 from gedsearch.formats.options import Conventions, ReadOptions
 
 Edges = Sequence[tuple[Hashable, Hashable, Attributes]]
 
-AROMATIC = 4
-_ELEMENTS = """* H He Li Be B C N O F Ne Na Mg Al Si P S Cl Ar K Ca Sc Ti V Cr Mn Fe Co Ni Cu Zn Ga Ge As
-Se Br Kr Rb Sr Y Zr Nb Mo Tc Ru Rh Pd Ag Cd In Sn Sb Te I Xe Cs Ba La Ce Pr Nd Pm Sm Eu Gd Tb Dy Ho Er Tm Yb
-Lu Hf Ta W Re Os Ir Pt Au Hg Tl Pb Bi Po At Rn Fr Ra Ac Th Pa U Np Pu Am Cm Bk Cf Es Fm Md No Lr Rf Db Sg Bh
-Hs Mt Ds Rg Cn Nh Fl Mc Lv Ts Og"""
-ATOMIC_NUMBERS = {symbol: number for number, symbol in enumerate(_ELEMENTS.split())}
 _NUMBERS = range(len(ATOMIC_NUMBERS))
+# Each step takes so many molecules in turn. Its code then stays in the cache, which saves a tenth.
+_MOLECULES_A_STEP = 16
 _DEFAULTS = ReadOptions()
 _PRINTABLE = re.compile(r"[!-~]+")
 
@@ -40,14 +37,11 @@ class Atom(dict[str, Any]):
 
 
 class Structure(NamedTuple):
-    """A molecule's atoms and bonds, column by column. `positions` is empty where it has no coordinates."""
+    """Elements with their charges; bonds' ends with their orders; and coordinates, if there are any."""
 
-    elements: list[int | str]
-    charges: list[int]
+    atoms: list[tuple[int | str, int]]
+    bonds: list[tuple[int, int, int]]
     positions: list[list[float]]
-    sources: list[int]
-    targets: list[int]
-    orders: list[int]
 
 
 def atom(element: int | str, charge: int, options: ReadOptions) -> Atom:
@@ -85,48 +79,88 @@ def quiet() -> Any:
     return rdBase.BlockLogs()
 
 
-def _parsed(parse: Callable[[], Any], what: str) -> Any:
-    """Run an RDKit parser that does not sanitise, and sanitise. Raises `ValueError` with the cause."""
-    molecule = parse()
-    if molecule is None:
-        from rdkit import rdBase
+def smiles_structures(texts: Sequence[str], options: ReadOptions) -> list[Structure | InputError]:
+    """Call it, and `parsed_structures`, within `quiet`."""
+    parse, longest = rdkit().MolFromSmiles, 20 * options.max_nodes + 100
 
-        # RDKit tells the cause only from its release 2026.03 on.
-        with getattr(rdBase, "CaptureErrorLog", nullcontext)() as log:
-            parse()
-            cause = log.messages.partition("\n")[0] if log else ""
-        cause = re.sub(r"^\[[\d:]+\] (SMILES Parse Error: )?", "", cause)
-        cause = re.sub(r" (while parsing|for input):.*", "", cause)
-        raise ValueError(f"malformed {what}: {cause[:100]}" if cause else f"malformed {what}")
-    try:
-        rdkit().SanitizeMol(molecule)
-    except (ValueError, RuntimeError) as error:
-        raise ValueError(f"impossible {what}: {str(error).splitlines()[0][:100]}") from None
-    return molecule
+    def parsed(smiles: str) -> Any:
+        # RDKit would stop at a space or a foreign character, and keep what came before.
+        if not _PRINTABLE.fullmatch(smiles):
+            raise ValueError("malformed SMILES: it is empty, or has a space or a foreign character")
+        if len(smiles) > longest:
+            raise options.past("max_nodes", shown(smiles), "nodes in one graph")
+        return parse(smiles, False)
+
+    return parsed_structures(texts, parsed, shown, "SMILES", options)
 
 
-def smiles_structure(smiles: str, where: str, options: ReadOptions) -> Structure | InputError:
-    place = f"{where}: {shown(smiles)}" if where else shown(smiles)
-    # RDKit would stop at a space or a foreign character, and keep what came before.
-    if not _PRINTABLE.fullmatch(smiles):
-        return InputError(f"{place}: malformed SMILES: it is empty, or has a space or a foreign character")
-    if len(smiles) > 20 * options.max_nodes + 100:
-        return options.past("max_nodes", place, "nodes in one graph")
-    return parsed_structure(lambda: rdkit().MolFromSmiles(smiles, sanitize=False), "SMILES", place, options)
+def smiles_structure(smiles: str, options: ReadOptions) -> Structure:
+    with quiet():
+        [structure] = smiles_structures([smiles], options)
+    if isinstance(structure, InputError):
+        raise structure
+    return structure
 
 
-def parsed_structure(
-    parse: Callable[[], Any], what: str, where: str, options: ReadOptions
-) -> Structure | InputError:
-    """Call it, and `smiles_structure`, within `quiet`."""
-    try:
-        molecule = _parsed(parse, what)
-        ReadContext(options).check_size(where, molecule.GetNumAtoms(), molecule.GetNumBonds())
-        return _structure_of(molecule, _conventions(options))
-    except InputError as error:
-        return error
-    except (ValueError, RuntimeError) as error:
-        return InputError(f"{where}: {str(error).strip().splitlines()[0][:200]}")
+def parsed_structures(
+    texts: Sequence[str],
+    parse: Callable[[str], Any],
+    where: Callable[[str], str],
+    what: str,
+    options: ReadOptions,
+) -> list[Structure | InputError]:
+    """`parse` is an RDKit parser that does not sanitise. `where` begins a message about a text."""
+    chem, conventions, context = rdkit(), _conventions(options), ReadContext(options)
+    # Added hydrogens are placed by hybridisation.
+    checks = chem.SANITIZE_ALL if conventions.hydrogens == "add" else _checks()
+
+    def parsed(text: str, _: Any) -> Any:
+        if (molecule := parse(text)) is None:
+            raise ValueError(f"malformed {what}{_cause(parse, text)}")
+        return molecule
+
+    def sanitised(text: str, molecule: Any) -> Any:
+        try:
+            chem.SanitizeMol(molecule, checks)
+        except (ValueError, RuntimeError) as error:
+            raise ValueError(f"impossible {what}: {str(error).splitlines()[0][:100]}") from None
+        n_atoms, n_bonds = molecule.GetNumAtoms(), molecule.GetNumBonds()
+        if n_atoms > options.max_nodes or n_bonds > options.max_edges:
+            context.check_size(where(text), n_atoms, n_bonds)
+        return molecule
+
+    outcomes: list[Any] = [None] * len(texts)
+    for first in range(0, len(texts), _MOLECULES_A_STEP):
+        for step in (parsed, sanitised, lambda _, molecule: _structure_of(molecule, conventions)):
+            for place, text in enumerate(texts[first : first + _MOLECULES_A_STEP], first):
+                try:
+                    if not isinstance(outcomes[place], InputError):
+                        outcomes[place] = step(text, outcomes[place])
+                except InputError as error:
+                    outcomes[place] = error
+                except (ValueError, RuntimeError) as error:
+                    outcomes[place] = InputError(f"{where(text)}: {str(error).strip().splitlines()[0][:200]}")
+    return outcomes
+
+
+@cache
+def _checks() -> int:
+    """All of sanitising but the steps that refuse nothing, and find nothing that a graph holds."""
+    chem = rdkit()
+    needless = chem.SANITIZE_SETCONJUGATION | chem.SANITIZE_SETHYBRIDIZATION | chem.SANITIZE_CLEANUPCHIRALITY
+    return int(chem.SANITIZE_ALL & ~(needless | chem.SANITIZE_CLEANUPATROPISOMERS))
+
+
+def _cause(parse: Callable[[str], Any], text: str) -> str:
+    """Why parsing fails, as the end of a message. RDKit tells that only from its release 2026.03 on."""
+    from rdkit import rdBase
+
+    with getattr(rdBase, "CaptureErrorLog", nullcontext)() as log:
+        parse(text)
+        cause = log.messages.partition("\n")[0] if log else ""
+    cause = re.sub(r"^\[[\d:]+\] (SMILES Parse Error: )?", "", cause)
+    cause = re.sub(r" (while parsing|for input):.*", "", cause)
+    return f": {cause[:100]}" if cause else ""
 
 
 def from_rdkit(molecule: Any, name: str, options: ReadOptions = _DEFAULTS) -> Graph:
@@ -139,11 +173,10 @@ def from_rdkit(molecule: Any, name: str, options: ReadOptions = _DEFAULTS) -> Gr
 
 def graph_of(structure: Structure, name: str, options: ReadOptions) -> Graph:
     """Nodes have `chem`, `charge` where it is not 0, and any coordinates; edges have `valence`."""
-    elements, charges, positions, *bonds = structure
-    atoms: list[dict[str, Any]] = [atom(*each, options) for each in zip(elements, charges, strict=True)]
-    if positions:
-        place(atoms, positions)
-    edges = [(u, v, {"valence": order}) for u, v, order in zip(*bonds, strict=True)]
+    atoms: list[dict[str, Any]] = [atom(*each, options) for each in structure.atoms]
+    if structure.positions:
+        place(atoms, structure.positions)
+    edges = [(u, v, {"valence": order}) for u, v, order in structure.bonds]
     return Graph(name, dict(enumerate(atoms)), edges)
 
 
@@ -152,25 +185,18 @@ def _conventions(options: ReadOptions) -> Conventions:
 
 
 def _structure_of(molecule: Any, conventions: Conventions) -> Structure:
-    """Of a sanitised molecule. Calls into RDKit take most of an import's time, so they are few."""
+    """Of a sanitised molecule."""
     chem = rdkit()
     if conventions.hydrogens == "add":
         molecule = chem.AddHs(molecule, addCoords=bool(molecule.GetNumConformers()))
     elif conventions.hydrogens == "remove":
         molecule = _without_hydrogens(molecule)
     kekule = _canonical_kekule(molecule) if conventions.bonds == "kekule" else {}
-    atoms, bonds = list(map(molecule.GetAtomWithIdx, range(molecule.GetNumAtoms()))), _bonds(molecule)
-    is_aromatic, order_of = chem.Bond.GetIsAromatic, chem.Bond.GetBondTypeAsDouble
-    orders = [AROMATIC if is_aromatic(bond) else int(order_of(bond)) for bond in bonds]
+    atoms, bonds = parts_of(molecule, conventions.atoms != "symbol")
     for index, order in kekule.items():
-        orders[index] = order or AROMATIC
+        bonds[index] = *bonds[index][:2], order or AROMATIC
     return Structure(
-        list(map(chem.Atom.GetSymbol if conventions.atoms == "symbol" else chem.Atom.GetAtomicNum, atoms)),
-        list(map(chem.Atom.GetFormalCharge, atoms)),
-        molecule.GetConformer().GetPositions().tolist() if molecule.GetNumConformers() else [],
-        list(map(chem.Bond.GetBeginAtomIdx, bonds)),
-        list(map(chem.Bond.GetEndAtomIdx, bonds)),
-        orders,
+        atoms, bonds, molecule.GetConformer().GetPositions().tolist() if molecule.GetNumConformers() else []
     )
 
 
@@ -204,7 +230,7 @@ def with_aromatic_bonds(graph: Graph) -> Graph:
         molecule = _molecule_of(graph)
     except (MissingExtraError, KeyError, TypeError, ValueError, RuntimeError, OverflowError):
         return graph
-    aromatic = [bond.GetIsAromatic() for bond in _bonds(molecule)]
+    aromatic = [bond.GetIsAromatic() for bond in bonds_of(molecule)]
     if not any(aromatic):
         return graph
     edges = [
@@ -276,7 +302,7 @@ def _canonical_kekule(molecule: Any) -> dict[int, int]:
         canonical.AddAtom(bare.GetAtomWithIdx(index))
         original.append(bare.GetAtomWithIdx(index).GetIntProp("index"))
     bonds = []
-    for bond in _bonds(bare):
+    for bond in bonds_of(bare):
         ends = rank[bond.GetBeginAtomIdx()], rank[bond.GetEndAtomIdx()]
         bonds.append((ends if bond.GetBondType() == chem.BondType.DATIVE else tuple(sorted(ends)), bond))
     bonds.sort(key=lambda pair: pair[0])
@@ -293,10 +319,6 @@ def _canonical_kekule(molecule: Any) -> dict[int, int]:
         for (u, v), bond in bonds
         if bond.GetIsAromatic()
     }
-
-
-def _bonds(molecule: Any) -> list[Any]:
-    return list(map(molecule.GetBondWithIdx, range(molecule.GetNumBonds())))
 
 
 @cache

@@ -14,7 +14,7 @@ import numpy as np
 from gedsearch.core.arrays import Floats
 from gedsearch.core.graph import Attributes, Graph
 from gedsearch.costs.edit_path import edge_positions
-from gedsearch.formats.chemistry import ATOMIC_NUMBERS
+from gedsearch.formats.common.rdkit_molecules import ATOMIC_NUMBERS
 from gedsearch.plotting.geometry import free_directions, lengths, neighbours, spacings
 from gedsearch.plotting.stress import by_stress, hops, simple_graph
 

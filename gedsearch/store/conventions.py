@@ -10,6 +10,7 @@ from collections import Counter, defaultdict
 from typing import Any, NamedTuple
 
 from gedsearch.formats import chemistry
+from gedsearch.formats.common.rdkit_molecules import AROMATIC
 from gedsearch.formats.options import Atoms, Bonds, Conventions, Hydrogens
 from gedsearch.store.encoding import all_from_json
 from gedsearch.store.engine import Connection
@@ -21,7 +22,7 @@ _SAMPLE = 5000
 # With all their hydrogens, 40 to 60% of organic molecules' atoms are hydrogen; without, next to none.
 _HYDROGEN_SHARE = 0.2
 _AROMATIC_LABELS = f"""
-    SELECT id FROM _edge_labels WHERE regexp_matches(attributes, '"valence":{chemistry.AROMATIC}[,}}]')
+    SELECT id FROM _edge_labels WHERE regexp_matches(attributes, '"valence":{AROMATIC}[,}}]')
 """
 
 

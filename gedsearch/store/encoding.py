@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import json
 from collections.abc import Iterable, Mapping, Sequence
-from itertools import pairwise
+from itertools import pairwise, repeat
 from typing import Any
 
 import numpy as np
@@ -90,8 +90,10 @@ def _digests(texts: Sequence[str]) -> NDArray[np.uint64]:
 def _jsonable(value: Any) -> Any:
     if type(value) in _PLAIN:
         return value
+    if type(value) is dict and _PLAIN.issuperset(map(type, value.values())) and _has_plain_keys(value):
+        return value
     if isinstance(value, Mapping):
-        if all(isinstance(key, str) for key in value) and _TUPLE not in value and _ITEMS not in value:
+        if _has_plain_keys(value):
             return {key: _jsonable(item) for key, item in value.items()}
         return {_ITEMS: [[_jsonable(key), _jsonable(item)] for key, item in value.items()]}
     if isinstance(value, list | tuple | range):
@@ -104,6 +106,10 @@ def _jsonable(value: Any) -> Any:
     raise InputError(
         f"a value of type {type(value).__name__} cannot be stored; use text, numbers, lists, tuples and dicts"
     )
+
+
+def _has_plain_keys(mapping: Mapping[Any, Any]) -> bool:
+    return all(map(isinstance, mapping, repeat(str))) and _TUPLE not in mapping and _ITEMS not in mapping
 
 
 def _untagged(fields: dict[str, Any]) -> Any:

@@ -11,7 +11,7 @@ from rdkit import Chem
 
 from gedsearch.core.errors import GedsearchWarning, InputError
 from gedsearch.formats import ReadOptions, from_smiles, read_graphs
-from gedsearch.formats.chemistry import ATOMIC_NUMBERS
+from gedsearch.formats.common.rdkit_molecules import ATOMIC_NUMBERS
 from tests.formats.samples import ACETAMIDE, MOL, alike, load, save
 
 EXAMPLES = Path(__file__).parents[2] / "examples"

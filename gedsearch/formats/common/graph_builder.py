@@ -4,13 +4,24 @@ from __future__ import annotations
 
 from collections.abc import Callable, Hashable, Iterable, Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Protocol, TypeVar
 
 from gedsearch.core.errors import InputError
 from gedsearch.core.graph import Graph
 from gedsearch.formats.common.context import ReadContext, shown
 
 MIXED_DIRECTIONS = "only some edges are directed; pass --direction directed or --direction undirected"
+
+
+class _HasName(Protocol):
+    @property
+    def name(self) -> str: ...
+
+    @property
+    def origin(self) -> str: ...
+
+
+_Named = TypeVar("_Named", bound=_HasName)
 
 
 @dataclass(slots=True)
@@ -82,21 +93,25 @@ def unknown_node(node: Hashable) -> str:
 
 
 def named(
-    items: Iterable[Graph | InputError],
+    items: Iterable[_Named | InputError],
     name: str,
     context: ReadContext,
     keeps_own_name: Callable[[], bool] = bool,
-) -> Iterator[Graph | InputError]:
-    """Name a file's only graph by the file. Of several, one without a name gets the file's and a number."""
+    renamed: Callable[..., _Named] = replace,
+) -> Iterator[_Named | InputError]:
+    """Name a file's only graph by the file. Of several, one without a name gets the file's and a number.
+
+    `renamed` copies a graph, or what stands for one, with another `name`.
+    """
     seen: set[str] = set()
 
-    def one_of_several(item: Graph | InputError, number: int) -> Graph | InputError:
+    def one_of_several(item: _Named | InputError, number: int) -> _Named | InputError:
         if isinstance(item, InputError):
             return item
         if not item.name:
-            return replace(item, name=f"{name}_{number}")
+            return renamed(item, name=f"{name}_{number}")
         if item.name in seen:
-            item = replace(item, name=f"{item.name}_{number}")
+            item = renamed(item, name=f"{item.name}_{number}")
             context.warn_once("renamed", f"{item.origin}: a name is used again; this graph is {item.name!r}")
         seen.add(item.name)
         return item
@@ -113,7 +128,7 @@ def named(
             yield one_of_several(first, 1)
             raise
         if second is None:
-            yield first if keeps_own_name() and first.name else replace(first, name=name)
+            yield first if keeps_own_name() and first.name else renamed(first, name=name)
             return
         yield one_of_several(first, 1)
         yield one_of_several(second, 2)

@@ -11,6 +11,7 @@ from gedsearch.formats.common import text, values
 from gedsearch.formats.common.context import Item, ReadContext, shown
 from gedsearch.formats.common.files import File
 from gedsearch.formats.common.graph_builder import GraphBuilder
+from gedsearch.formats.common.rdkit_molecules import ATOMIC_NUMBERS
 from gedsearch.formats.options import Decimal
 
 
@@ -57,6 +58,6 @@ def _atom(fields: list[str], context: ReadContext) -> dict[str, Any]:
         raise ValueError(f"expected an atom, `X Y Z ELEMENT`, not {shown(' '.join(fields))}")
     if context.options.atoms != "number":
         return {"chem": fields[3]}
-    if fields[3] not in chemistry.ATOMIC_NUMBERS:
+    if fields[3] not in ATOMIC_NUMBERS:
         raise ValueError(f"{shown(fields[3])} has no atomic number; pass --atoms symbol")
-    return {"chem": chemistry.ATOMIC_NUMBERS[fields[3]]}
+    return {"chem": ATOMIC_NUMBERS[fields[3]]}

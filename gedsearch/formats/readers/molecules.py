@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 from gedsearch.core.errors import InputError
 from gedsearch.core.graph import Graph
@@ -57,10 +56,7 @@ def from_smiles(smiles: str, name: str | None = None, options: ReadOptions = _DE
     ['C', 'C', 'O']
     """
     bare = smiles_syntax.without_extension(smiles.strip())
-    with chemistry.quiet():
-        structure = chemistry.smiles_structure(bare, "", options)
-    if isinstance(structure, InputError):
-        raise structure
+    structure = chemistry.smiles_structure(bare, options)
     graph = chemistry.graph_of(structure, smiles if name is None else name, options)
     return replace(graph, attributes={"smiles": bare})
 
@@ -83,7 +79,7 @@ def _smiles_lines(file: File, context: ReadContext, lines_above: int) -> Iterato
     for number, line in text.content_lines(file, context):
         if number > lines_above and (match := _SMILES_LINE.fullmatch(line)):
             smiles, origin = smiles_syntax.without_extension(match[1]), f"{file.path}:{number}"
-            yield Row(smiles, Graph(match[2].strip(), {}, [], attributes={"smiles": smiles}, origin=origin))
+            yield Row(smiles, match[2].strip(), origin, {"smiles": smiles})
 
 
 def read_table(table: columns.Table, context: ReadContext, name: str) -> Iterator[Item]:
@@ -106,17 +102,18 @@ def _table_rows(table: columns.Table, context: ReadContext) -> Iterator[Row | In
             yield row.error
             continue
         line, cells = row
-        smiles, own_name, chembl_id, class_, split = (
+        smiles, own_name, chembl_id, class_, split = [
             "" if index is None or cells[index] is None else str(cells[index]).strip() for index in fields
-        )
+        ]
         if not smiles:
             hint = "" if context.options.skip_bad else "; --skip-bad leaves such rows out"
             yield InputError(f"{table.where(line)}: the row has no SMILES{hint}")
             continue
         smiles = smiles_syntax.without_extension(smiles)
-        attributes = {"smiles": smiles, **table.attributes(types, [cells[index] for index in types])}
-        own: dict[str, Any] = {"class_": class_ or None, "split": split or None, "attributes": attributes}
-        yield Row(smiles, Graph(own_name or chembl_id, {}, [], origin=table.where(line), **own))
+        attributes = {"smiles": smiles}
+        if types:
+            attributes |= table.attributes(types, [cells[index] for index in types])
+        yield Row(smiles, own_name or chembl_id, table.where(line), attributes, class_ or None, split or None)
 
 
 def read_sdf(file: File, context: ReadContext, name: str) -> Iterator[Item]:
@@ -154,9 +151,11 @@ def _record(lines: list[str], path: str, first: int, context: ReadContext) -> Gr
     title, program, _ = ["", "", "", *lines[:counts]][-3:]
     block = ["", program if program.isascii() else "", "", *filter(None, lines[counts:end]), "M  END", ""]
     where = f"{path}:{first + max(0, counts - 3)}"
-    parse = partial(chemistry.rdkit().MolFromMolBlock, "\n".join(block), sanitize=False, removeHs=False)
+    parse = partial(chemistry.rdkit().MolFromMolBlock, sanitize=False, removeHs=False)
     with chemistry.quiet():
-        structure = chemistry.parsed_structure(parse, "molecule", where, context.options)
+        [structure] = chemistry.parsed_structures(
+            ["\n".join(block)], parse, lambda _: where, "molecule", context.options
+        )
     if isinstance(structure, InputError):
         # RDKit counts lines within the block.
         cause = str(structure).removeprefix(where)

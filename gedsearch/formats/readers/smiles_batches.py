@@ -6,13 +6,13 @@ from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import chain, islice
+from itertools import chain, count, islice
 from typing import NamedTuple
 
 import numpy as np
 
 from gedsearch.core.errors import InputError
-from gedsearch.core.graph import Graph
+from gedsearch.core.graph import Attributes
 from gedsearch.core.pack import GraphPack, offsets
 from gedsearch.core.processes import can_start_processes, map_in_processes
 from gedsearch.core.threads import all_cores
@@ -32,32 +32,46 @@ _MAX_PROCESSES = 8
 
 
 class Row(NamedTuple):
-    """`graph` has all that the row tells, and no atoms yet."""
+    """All that a row tells. The other fields are those of a `Graph`."""
 
     smiles: str
-    graph: Graph
+    name: str
+    origin: str
+    attributes: Attributes
+    class_: str | None = None
+    split: str | None = None
+
+
+class _Parsed(NamedTuple):
+    """Some SMILES: the errors of the bad ones by their places, and the others' graphs, without names."""
+
+    errors: dict[int, InputError]
+    pack: GraphPack
 
 
 def molecules_of(rows: Iterator[Row | InputError], name: str, context: ReadContext) -> Iterator[Item]:
-    structures: deque[Structure] = deque()
+    packs: deque[tuple[int, GraphPack]] = deque()
 
-    def parsed_rows() -> Iterator[Graph | InputError]:
-        for batch, results in _parsed_batches(_until_lost(rows), context.options):
-            outcomes = iter(results)
+    def checked_rows() -> Iterator[Row | InputError]:
+        for batch, (errors, pack) in _parsed_batches(_until_lost(rows), context.options):
+            packs.append((len(batch), pack))
+            places = count()
             for row in batch:
-                if isinstance(row, InputError):
-                    yield row
-                elif isinstance(outcome := next(outcomes), InputError):
-                    yield outcome
+                if isinstance(row, Row) and (error := errors.get(next(places))):
+                    yield InputError(f"{row.origin}: {error}")
                 else:
-                    structures.append(outcome)
-                    yield row.graph
+                    yield row
 
-    items = named(parsed_rows(), name, context, keeps_own_name=lambda: True)
-    while batch := list(islice(items, _ROWS_A_BATCH)):
+    items = named(checked_rows(), name, context, keeps_own_name=lambda: True, renamed=Row._replace)
+    for first in items:
+        n_rows, pack = packs.popleft()
+        batch = [first, *islice(items, n_rows - 1)]
         yield from (item for item in batch if isinstance(item, InputError))
-        if graphs := [item for item in batch if isinstance(item, Graph)]:
-            yield _pack(graphs, [structures.popleft() for _ in graphs], context.options)
+        if good := [item for item in batch if isinstance(item, Row)]:
+            _, names, origins, attributes, classes, splits = map(list, zip(*good, strict=True))
+            yield replace(
+                pack, names=names, origins=origins, attributes=attributes, classes=classes, splits=splits
+            )
 
 
 def _until_lost(rows: Iterator[Row | InputError]) -> Iterator[Row | InputError]:
@@ -70,13 +84,13 @@ def _until_lost(rows: Iterator[Row | InputError]) -> Iterator[Row | InputError]:
 
 def _parsed_batches(
     rows: Iterator[Row | InputError], options: ReadOptions
-) -> Iterator[tuple[list[Row | InputError], list[Structure | InputError]]]:
+) -> Iterator[tuple[list[Row | InputError], _Parsed]]:
     waiting: deque[list[Row | InputError]] = deque()
 
-    def tasks() -> Iterator[list[tuple[str, str]]]:
+    def tasks() -> Iterator[list[str]]:
         while batch := list(islice(rows, _ROWS_A_BATCH)):
             waiting.append(batch)
-            yield [(row.smiles, row.graph.origin) for row in batch if isinstance(row, Row)]
+            yield [row.smiles for row in batch if isinstance(row, Row)]
 
     chemistry.rdkit()
     rest, parse, n_processes = tasks(), partial(_parse, options), min(all_cores(), _MAX_PROCESSES)
@@ -88,26 +102,28 @@ def _parsed_batches(
     return ((waiting.popleft(), result) for result in results)
 
 
-def _parse(options: ReadOptions, rows: Sequence[tuple[str, str]]) -> list[Structure | InputError]:
+def _parse(options: ReadOptions, batch: Sequence[str]) -> _Parsed:
     with chemistry.quiet():
-        return [chemistry.smiles_structure(smiles, where, options) for smiles, where in rows]
+        outcomes = chemistry.smiles_structures(batch, options)
+    errors = {place: each for place, each in enumerate(outcomes) if isinstance(each, InputError)}
+    return _Parsed(errors, _pack([each for each in outcomes if isinstance(each, Structure)], options))
 
 
-def _pack(graphs: Sequence[Graph], structures: Sequence[Structure], options: ReadOptions) -> GraphPack:
-    def joined(field: str) -> list[int]:
-        return list(chain.from_iterable(getattr(structure, field) for structure in structures))
-
-    atoms, orders = Codes[tuple[int | str, int]](), Codes[int]()
-    node_label = atoms.of(list(zip(joined("elements"), joined("charges"), strict=True)))
-    edge_label = orders.of(joined("orders"))
-    return replace(
-        GraphPack.of(graphs),
-        node_start=offsets([len(structure.elements) for structure in structures]),
+def _pack(structures: Sequence[Structure], options: ReadOptions) -> GraphPack:
+    atoms, bonds = Codes[tuple[int | str, int]](), Codes[tuple[int, int, int]]()
+    node_label = atoms.of(list(chain.from_iterable([each.atoms for each in structures])))
+    bond = bonds.of(list(chain.from_iterable([each.bonds for each in structures])))
+    source, target, order = np.array(list(bonds), np.int32).reshape(-1, 3).T
+    orders, label = np.unique(order, return_inverse=True)
+    return GraphPack(
+        names=[],
+        directed=np.zeros(len(structures), np.bool_),
+        node_start=offsets([len(each.atoms) for each in structures]),
         node_label=node_label.astype(np.int32),
         node_attributes=[chemistry.atom(element, charge, options) for element, charge in atoms],
-        edge_start=offsets([len(structure.orders) for structure in structures]),
-        edge_source=np.array(joined("sources"), np.int32),
-        edge_target=np.array(joined("targets"), np.int32),
-        edge_label=edge_label.astype(np.int32),
-        edge_attributes=[{"valence": order} for order in orders],
+        edge_start=offsets([len(each.bonds) for each in structures]),
+        edge_source=source[bond],
+        edge_target=target[bond],
+        edge_label=label.astype(np.int32)[bond],
+        edge_attributes=[{"valence": order} for order in orders.tolist()],
     )

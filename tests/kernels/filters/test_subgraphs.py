@@ -108,7 +108,12 @@ def test_walks_tell_where_two_branches_leave_a_ring():
 
 @pytest.mark.parametrize(
     "larger",
-    [nx.disjoint_union(nx.path_graph(128), nx.empty_graph(1)), nx.star_graph(17), nx.circulant_graph(81, (1, 2)), nx.complete_graph(17)],
+    [
+        nx.disjoint_union(nx.path_graph(128), nx.empty_graph(1)),
+        nx.star_graph(17),
+        nx.circulant_graph(81, (1, 2)),
+        nx.complete_graph(17),
+    ],
     ids=["nodes", "degree", "edges", "saturated"],
 )
 def test_one_node_past_the_limits_of_counting_costs_no_more_than_its_edits(larger):
