@@ -9,6 +9,10 @@ import warnings
 from collections.abc import Callable, Sequence
 from typing import Annotated
 
+# Importing makes a great many objects that live to the end. Collecting among them takes a tenth of a start.
+gc.set_threshold(50_000)
+# ruff: noqa: E402
+
 import typer
 
 import gedsearch
@@ -19,8 +23,6 @@ from .groups import expanded
 from .help import Command, Commands
 from .output import note
 from .progress import display
-
-_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 
 COMMANDS: dict[str, list[Callable[..., None]]] = {
     "Build": [
@@ -81,8 +83,6 @@ def main(arguments: Sequence[str] | None = None) -> None:
     """
     if arguments is None:
         arguments = sys.argv[1:]
-        # Importing Numba makes a great many objects that live to the end; collecting them is wasted time.
-        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)
     with warnings.catch_warnings(), on_command_line():
         warnings.simplefilter("default", gedsearch.GedsearchWarning)

@@ -10,6 +10,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core.compiler import Compiler
+from numba.core.runtime import rtsys
 
 from gedsearch.kernels.runtime.cache import cache_folder
 
@@ -23,9 +24,19 @@ def kernel(function: _Function) -> _Function:
     # Numba reads the setting while it decorates. The user's own kernels keep theirs.
     users_setting, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder or "")
     try:
-        return cast(_Function, numba.njit(**_COMMON, cache=folder is not None)(function))
+        compiled = numba.njit(**_COMMON, cache=folder is not None)(function)
     finally:
         numba.config.CACHE_DIR = users_setting
+    if folder and not numba.config.DISABLE_JIT:
+        compiled._cache.load_overload = partial(_load, compiled._cache)
+    return cast(_Function, compiled)
+
+
+def _load(cache: Any, signature: Any, context: Any) -> Any:
+    """Numba would first import all that it needs to compile, SciPy included: half a second and 40 MiB."""
+    rtsys.initialize(context)
+    with cache._guard_against_spurious_io_errors():
+        return cache._load_overload(signature, context)
 
 
 def prepare(entry: Any, *kinds: Any) -> None:

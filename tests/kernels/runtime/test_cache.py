@@ -65,6 +65,12 @@ def test_compiled_code_is_kept_until_a_callee_in_another_package_is_edited(copy)
     assert copy.call() == ["False", "2", "False"]
 
 
+def test_loading_compiled_code_leaves_the_compiler_unloaded(copy):
+    script = "import sys; from gedsearch.kernels.cascade import entry\n"
+    script += "print(entry(), 'numba.np.linalg' in sys.modules)"
+    assert [copy.run(script), copy.run(script)] == [["1", "True"], ["1", "False"]]
+
+
 def test_nothing_counts_as_compiled_after_an_upgrade_of_the_compiler(copy):
     copy.call()
     for library in ("numba", "llvmlite"):
