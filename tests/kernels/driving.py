@@ -3,13 +3,16 @@
 import numpy as np
 
 from gedsearch.kernels.exact.ascent import initialise_duals, set_temperature, sweep
+from gedsearch.kernels.exact.branching import reset_pseudo_costs
 from gedsearch.kernels.exact.certificate import certify, find_lattice, reset_certificate
 from gedsearch.kernels.exact.layout import lay_out
+from gedsearch.kernels.exact.packed_ascent import copy_duals, sweep_packed
+from gedsearch.kernels.exact.packing import pack
 from gedsearch.kernels.exact.relaxation import fix, forbid, is_free, relax, update_domain
 from gedsearch.kernels.exact.small_search import search_small_pair
 from gedsearch.kernels.exact.solver import advance, begin, new_solver
 from gedsearch.kernels.exact.symmetry import find_automorphisms
-from gedsearch.kernels.exact.tree import backtrack, descend
+from gedsearch.kernels.exact.tree import backtrack, descend, record_bound
 from gedsearch.kernels.filters.signature import Buckets, CheapestEdits, SignatureFilter
 from gedsearch.kernels.filters.spanning_tree import bound_by_spanning_tree, lay_out_source, new_spanning_tree
 from gedsearch.kernels.heuristics.rounding import round_to_map
@@ -64,7 +67,8 @@ def incumbent(solver):
 
 
 def spoil(solver, spoiler, rng):
-    for duals in (solver.relaxation.duals, solver.relaxation.link_dual, solver.ascent.reduced_profit):
+    relaxation, packing = solver.relaxation, solver.packing
+    for duals in (relaxation.duals, relaxation.link_dual, solver.ascent.reduced_profit, packing.duals):
         with np.errstate(all="ignore"):
             duals[:] = spoiler(rng, duals)
 
@@ -110,6 +114,21 @@ def ascend(solver, sweeps):
 
 
 @kernel
+def ascend_packed(solver, sweeps):
+    problem, relaxation, packing = solver.problem, solver.relaxation, solver.packing
+    packing.width = relaxation.layout.width
+    if not pack(problem, packing, relaxation.layout.unit):
+        return False
+    copy_duals(problem, relaxation, solver.ascent, packing, False)
+    for done in range(sweeps):
+        set_temperature(solver.ascent, max(0.004, 0.07 / (1 + done / 16)))
+        sweep_packed(packing, solver.ascent, done / (done + 3))
+    copy_duals(problem, relaxation, solver.ascent, packing, True)
+    update_domain(problem, relaxation)
+    return True
+
+
+@kernel
 def decide_cell(solver, i, k, is_fixed):
     """Fix or forbid a free cell."""
     if is_fixed:
@@ -135,7 +154,8 @@ def run_rounding(solver, seed):
 
 
 @kernel
-def find_symmetries(solver):
+def set_up_tree(solver):
+    reset_pseudo_costs(solver.problem, solver.tree.pseudo_costs)
     find_automorphisms(solver.problem.source, solver.tree.sources)
     find_automorphisms(solver.problem.target, solver.tree.targets)
 
@@ -143,10 +163,15 @@ def find_symmetries(solver):
 @kernel
 def move_in_tree(solver, is_down):
     if is_down:
-        descend(solver.problem, solver.relaxation, solver.ascent, solver.tree)
+        descend(solver.problem, solver.relaxation, solver.ascent, solver.tree, 0)
     else:
-        backtrack(solver.problem, solver.relaxation, solver.ascent, solver.tree)
+        backtrack(solver.problem, solver.relaxation, solver.tree)
     update_domain(solver.problem, solver.relaxation)
+
+
+@kernel
+def record_rise(solver, rise):
+    record_bound(solver.relaxation, solver.tree, int(rise * solver.relaxation.layout.unit))
 
 
 @kernel

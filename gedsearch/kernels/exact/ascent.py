@@ -50,7 +50,7 @@ from gedsearch.kernels.runtime.structs import Struct, at, zeros
 # Cells are smoothed at twice the temperature of links, and slack variables are scaled by a tenth. These
 # values gave the fastest ascent on molecules and proteins.
 CELL_WEIGHT = 2.0
-_SLACK_WEIGHT = 0.1
+SLACK_WEIGHT = 0.1
 
 
 class Ascent(Struct):
@@ -118,7 +118,7 @@ def sweep(problem: Problem, relaxation: Relaxation, ascent: Ascent, momentum: fl
 
 
 @inline
-def _add_momentum(duals: Float32s, previous: Float32s, offset: int, momentum: Vector) -> None:
+def add_momentum(duals: Float32s, previous: Float32s, offset: int, momentum: Vector) -> None:
     present = load(duals, offset)
     store(duals, offset, present + momentum * (present - load(previous, offset)))
     store(previous, offset, present)
@@ -128,16 +128,16 @@ def _add_momentum(duals: Float32s, previous: Float32s, offset: int, momentum: Ve
 def _extrapolate(problem: Problem, relaxation: Relaxation, ascent: Ascent, momentum: float) -> None:
     layout, duals, previous, factor = relaxation.layout, relaxation.duals, ascent.previous, floats(momentum)
     for offset in range(relaxation.v_at, relaxation.n_duals, LANES):
-        _add_momentum(duals, previous, offset, factor)
+        add_momentum(duals, previous, offset, factor)
     for row in range(relaxation.n_rows):
         i = relaxation.rows[row]
         arcs, beta_at = at(relaxation.arcs, problem.source.start[i]), relaxation.beta_at + i * layout.n_slots
         for position in range(relaxation.n_blocks[i]):
             block = blocks_of(relaxation, i)[position]
             for arc in range(relaxation.n_arcs[i]):
-                _add_momentum(duals, previous, arcs[arc] * layout.width + block * LANES, factor)
+                add_momentum(duals, previous, arcs[arc] * layout.width + block * LANES, factor)
             for slot in range(layout.block_start[block], layout.block_start[block + 1], LANES):
-                _add_momentum(duals, previous, beta_at + slot, factor)
+                add_momentum(duals, previous, beta_at + slot, factor)
             update_link_duals(problem, relaxation, i, block)
 
 
@@ -171,7 +171,7 @@ def _update_tile(problem: Problem, relaxation: Relaxation, ascent: Ascent, i: in
             at(layout.link, layout.link_row[p] + first),
             link_duals_of(relaxation, problem.source.reverse[p]),
         )
-        mass = _SLACK_WEIGHT * approx_exp(0 - alpha, exp_scale)
+        mass = SLACK_WEIGHT * approx_exp(0 - alpha, exp_scale)
         for slot in range(0, n_slots, LANES):
             net = load(link, slot) - gather(other_end, back, slot) - load(beta, slot)
             store(net_profits, arc * n_slots + slot, net)
@@ -187,7 +187,7 @@ def _update_tile(problem: Problem, relaxation: Relaxation, ascent: Ascent, i: in
     # The betas, starting from the reduced profit that the new alphas give.
     level = level * CELL_WEIGHT
     for slot in range(0, n_slots, LANES):
-        mass = _SLACK_WEIGHT * approx_exp(0 - load(beta, slot), exp_scale)
+        mass = SLACK_WEIGHT * approx_exp(0 - load(beta, slot), exp_scale)
         for arc in range(n_arcs):
             alpha = load(alpha_of(relaxation, arcs[arc]), lanes)
             mass = mass + approx_exp(load(net_profits, arc * n_slots + slot) - alpha, exp_scale)
@@ -207,7 +207,7 @@ def _update_row(relaxation: Relaxation, ascent: Ascent, i: int) -> None:
     """Set u so that the row's x and slack add up to 1, and add those x to `column_mass`."""
     log_scale, exp_scale = floats(ascent.log_scale) * CELL_WEIGHT, floats(ascent.exp_scale) / CELL_WEIGHT
     reduced, blocks = at(ascent.reduced_profit, i * relaxation.layout.width), blocks_of(relaxation, i)
-    mass = _SLACK_WEIGHT / LANES * approx_exp(floats(-relaxation.duals[relaxation.u_at + i]), exp_scale)
+    mass = SLACK_WEIGHT / LANES * approx_exp(floats(-relaxation.duals[relaxation.u_at + i]), exp_scale)
     for position in range(relaxation.n_blocks[i]):
         mass = mass + approx_exp(load(reduced, blocks[position] * LANES), exp_scale)
     change = approx_log(floats(reduce_sum(mass)), log_scale)
@@ -225,7 +225,7 @@ def _update_columns(relaxation: Relaxation, ascent: Ascent) -> None:
     log_scale, exp_scale = floats(ascent.log_scale) * CELL_WEIGHT, floats(ascent.exp_scale) / CELL_WEIGHT
     v = at(relaxation.duals, relaxation.v_at)
     for lanes in range(0, width, LANES):
-        mass = load(ascent.column_mass, lanes) + _SLACK_WEIGHT * approx_exp(0 - load(v, lanes), exp_scale)
+        mass = load(ascent.column_mass, lanes) + SLACK_WEIGHT * approx_exp(0 - load(v, lanes), exp_scale)
         change = approx_log(mass, log_scale)
         store(v, lanes, load(v, lanes) + change)
         store(ascent.column_mass, lanes, 0)

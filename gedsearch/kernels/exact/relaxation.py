@@ -21,7 +21,7 @@ from gedsearch.kernels.exact.layout import MINUS_INFINITY, Layout, max_links, ne
 from gedsearch.kernels.filters.assignment import padded
 from gedsearch.kernels.problem import Capacity, Problem, arc_profit, degree, node_profit
 from gedsearch.kernels.runtime.jit import inline, step
-from gedsearch.kernels.runtime.simd import LANES, Vector, bitmask, floats, load, store, where
+from gedsearch.kernels.runtime.simd import LANES, Vector, bitmask, floats, load, reduce_sum, store, where
 from gedsearch.kernels.runtime.structs import Struct, at, zeros
 
 # In `Layout.unit`. Clamping the float profits keeps free cells far above `MINUS_INFINITY`.
@@ -50,6 +50,9 @@ class Relaxation(Struct):
     fixed: Int32s
     fixed_profit: int
     # The domain: the rows with a free cell, each one's blocks with a free cell, and its arcs to such rows.
+    # `density` is the share of the cells in those blocks that are free.
+    n_free: int
+    density: float
     n_rows: int
     rows: Int32s
     n_blocks: Int32s
@@ -155,16 +158,19 @@ def _price_cells(problem: Problem, relaxation: Relaxation) -> None:
 def update_domain(problem: Problem, relaxation: Relaxation) -> None:
     """List the free cells and refresh the link duals. Due after cells were forbidden or fixed."""
     layout, source = relaxation.layout, problem.source
-    relaxation.n_rows = 0
+    relaxation.n_rows, n_tiles, n_free = 0, 0, floats(0)
     for i in range(source.n_nodes):
         count = 0
         for block in range(layout.width // LANES):
             blocks_of(relaxation, i)[count] = block
-            count += bitmask(free_lanes(relaxation, i * layout.width + block * LANES)) != 0
-        relaxation.n_blocks[i] = count
+            free = free_lanes(relaxation, i * layout.width + block * LANES)
+            count, n_free = count + (bitmask(free) != 0), n_free + where(free, floats(1), 0)
+        relaxation.n_blocks[i], n_tiles = count, n_tiles + count
         if count:
             relaxation.rows[relaxation.n_rows] = i
             relaxation.n_rows += 1
+    relaxation.n_free = int(reduce_sum(n_free))
+    relaxation.density = relaxation.n_free / max(1, n_tiles * LANES)
     for row in range(relaxation.n_rows):
         i = relaxation.rows[row]
         count = 0

@@ -15,6 +15,7 @@ maps above it could use are forbidden for good. docs/solver.md has the proofs.
 from __future__ import annotations
 
 from gedsearch.kernels.exact.ascent import Ascent, initialise_duals, new_ascent, set_temperature, sweep
+from gedsearch.kernels.exact.branching import reset_pseudo_costs
 from gedsearch.kernels.exact.certificate import (
     Certificate,
     certify,
@@ -22,7 +23,9 @@ from gedsearch.kernels.exact.certificate import (
     new_certificate,
     reset_certificate,
 )
-from gedsearch.kernels.exact.layout import lay_out
+from gedsearch.kernels.exact.layout import MAX_LINKS, lay_out, max_links
+from gedsearch.kernels.exact.packed_ascent import copy_duals, sweep_packed
+from gedsearch.kernels.exact.packing import Packing, new_packing, pack
 from gedsearch.kernels.exact.relaxation import Relaxation, new_relaxation, relax, update_domain
 from gedsearch.kernels.exact.small_layout import is_small
 from gedsearch.kernels.exact.small_search import SmallSearch, new_small_search, search_small_pair
@@ -33,6 +36,7 @@ from gedsearch.kernels.exact.tree import (
     descend,
     has_room,
     new_tree,
+    record_bound,
     restore_frame,
     save_frame,
 )
@@ -58,16 +62,21 @@ from gedsearch.kernels.runtime.structs import Struct
 AT_ROOT, IN_TREE, STUCK, IDLE, GIVEN_SUBTREE, TREE_EXHAUSTED = range(6)
 
 # These were tuned for speed on random pairs of molecules and proteins; none affects what is proven.
-# Temperatures, in `Layout.unit`. A tree node starts at its parent's last one times the factor.
-_FIRST_TEMPERATURE, _LOWEST_TEMPERATURE, _CHILD_TEMPERATURE_FACTOR = 0.07, 0.004, 1.1
+# Temperatures, in `Layout.unit`: the first at the root and at a tree node, and the last.
+_ROOT_TEMPERATURE, _NODE_TEMPERATURE, _LOWEST_TEMPERATURE = 0.07, 0.005, 0.0015
 # Sweeps in which the temperature first halves.
-_ROOT_COOLING, _NODE_COOLING = 16, 100
+_ROOT_COOLING, _NODE_COOLING = 16, 12
 # Sweeps before the first check.
 _ROOT_CHECK, _NODE_CHECK = 3, 12
 # An ascent has stalled when this many times its progress since the last check would not prune the node.
 _ROOT_STALL_FACTOR, _NODE_STALL_FACTOR = 8, 2
+# A large tree repays better bounds: after so many sweeps, a node's two figures above grow by the factor.
+_PATIENT_FROM, _PATIENCE = 1500, 1.6
+# After so many sweeps, the free cells are packed if they fill less than this share of their tiles. They are
+# packed again when only this share of them is left.
+_PACK_FROM, _PACK_BELOW, _REPACK_BELOW = 30, 0.5, 0.6
 # Sweeps at the root before it may count as stalled, and sweeps after which any ascent does.
-_MIN_ROOT_SWEEPS, _MAX_ROOT_SWEEPS, _MAX_NODE_SWEEPS = 120, 2400, 60
+_MIN_ROOT_SWEEPS, _MAX_ROOT_SWEEPS, _MAX_NODE_SWEEPS = 120, 2400, 150
 # Sweeps at the root before its fractional map is rounded, and before IPFP improves the rounding.
 _ROUND_FROM, _IPFP_FROM = 12, 30
 # In `Layout.unit`: how far above the incumbent a rounding still gets local search; the cutoff's step.
@@ -95,6 +104,7 @@ class Solver(Struct):
     stars: Stars
     search: LocalSearch
     relaxation: Relaxation
+    packing: Packing
     ascent: Ascent
     certificate: Certificate
     rounding: Rounding
@@ -115,14 +125,19 @@ class Solver(Struct):
     next_check: int
     last_bound: int
     first_temperature: float
+    # The cells in `packing` if the sweeps work on that, or else 0; and whether packing is worth considering.
+    n_packed: int
+    may_pack: int
 
 
 def new_solver(capacity: Capacity, tables: Tables, clock: Clock) -> Solver:
+    relaxation, room = new_relaxation(capacity), min(max_links(capacity), MAX_LINKS)
     return Solver(
         problem=new_problem(capacity, tables, clock),
         stars=new_stars(capacity),
         search=new_local_search(capacity),
-        relaxation=new_relaxation(capacity),
+        relaxation=relaxation,
+        packing=new_packing(capacity.nodes, room, relaxation.layout.node_lane, relaxation.cell_profit),
         ascent=new_ascent(capacity),
         certificate=new_certificate(capacity),
         rounding=new_rounding(capacity),
@@ -170,7 +185,7 @@ def begin(solver: Solver, threshold: int, skips_large: bool) -> None:
     solver.stage = AT_ROOT
     relax(problem, relaxation)
     reset_certificate(problem, relaxation, solver.certificate)
-    _enter_node(solver, _FIRST_TEMPERATURE, _ROOT_CHECK)
+    _enter_node(solver, _ROOT_TEMPERATURE, _ROOT_CHECK)
     initialise_duals(problem, relaxation, solver.ascent)
 
 
@@ -184,17 +199,26 @@ def advance(solver: Solver, threshold: int, max_sweeps: int, time_slice: Clock) 
         _restart_with_higher_cutoff(solver, threshold)
     while solver.stage <= IN_TREE and not is_decided(problem, threshold):
         done, at_root = solver.node_sweeps, solver.stage == AT_ROOT
+        if solver.may_pack:
+            _pack_if_sparse(solver)
         cooled = solver.first_temperature / (1 + done / (_ROOT_COOLING if at_root else _NODE_COOLING))
         set_temperature(solver.ascent, max(_LOWEST_TEMPERATURE, cooled))
-        momentum = min(0.99, done / (done + 3)) if at_root else min(0.9, done / (done + 1.5))
-        sweep(problem, solver.relaxation, solver.ascent, momentum)
+        momentum = min(0.99, done / (done + 3)) if at_root else min(0.97, done / (done + 2))
+        if solver.n_packed:
+            sweep_packed(solver.packing, solver.ascent, momentum)
+        else:
+            sweep(problem, solver.relaxation, solver.ascent, momentum)
         solver.node_sweeps += 1
         solver.sweeps += 1
         if solver.node_sweeps >= solver.next_check:
+            if solver.n_packed:
+                copy_duals(problem, solver.relaxation, solver.ascent, solver.packing, True)
+                update_domain(problem, solver.relaxation)
             if at_root:
                 _check_root(solver, threshold)
             else:
                 _check_node(solver, threshold)
+            solver.may_pack = solver.sweeps >= _PACK_FROM
             if solver.sweeps >= max_sweeps:
                 return
         is_due = solver.sweeps % _SWEEPS_PER_CLOCK_READ == 0 or solver.relaxation.n_duals > _LONG_SWEEP_DUALS
@@ -202,11 +226,29 @@ def advance(solver: Solver, threshold: int, max_sweeps: int, time_slice: Clock) 
             return
 
 
+@inline
+def _pack_if_sparse(solver: Solver) -> None:
+    problem, relaxation, packing = solver.problem, solver.relaxation, solver.packing
+    solver.may_pack = False
+    has_shrunk = relaxation.n_free < _REPACK_BELOW * solver.n_packed
+    if has_shrunk or (not solver.n_packed and relaxation.density < _PACK_BELOW):
+        packing.width = relaxation.layout.width
+        solver.n_packed = relaxation.n_free if pack(problem, packing, relaxation.layout.unit) else 0
+        if solver.n_packed:
+            copy_duals(problem, relaxation, solver.ascent, packing, False)
+
+
+@inline
+def _patience(solver: Solver) -> float:
+    return _PATIENCE if solver.sweeps >= _PATIENT_FROM else 1.0
+
+
 @step
 def _enter_node(solver: Solver, temperature: float, first_check: int) -> None:
     update_domain(solver.problem, solver.relaxation)
     set_temperature(solver.ascent, temperature)
     solver.first_temperature, solver.node_sweeps, solver.next_check = temperature, 0, first_check
+    solver.n_packed, solver.may_pack = 0, solver.stage == IN_TREE
     # So low that the first check never counts as stalled.
     solver.last_bound = -(2**58)
 
@@ -214,8 +256,7 @@ def _enter_node(solver: Solver, temperature: float, first_check: int) -> None:
 @inline
 def _enter_tree_node(solver: Solver) -> None:
     solver.stage = IN_TREE
-    temperature = min(_FIRST_TEMPERATURE, solver.ascent.temperature * _CHILD_TEMPERATURE_FACTOR)
-    _enter_node(solver, temperature, _NODE_CHECK)
+    _enter_node(solver, _NODE_TEMPERATURE, int(_NODE_CHECK * _patience(solver)))
 
 
 @step
@@ -235,7 +276,7 @@ def _improve_upper(solver: Solver) -> None:
 
 
 @inline
-def _has_stalled(solver: Solver, cutoff: int, factor: int) -> bool:
+def _has_stalled(solver: Solver, cutoff: int, factor: float) -> bool:
     """Also schedules the next check."""
     unrounded = solver.certificate.unrounded
     progress, solver.last_bound = unrounded - solver.last_bound, unrounded
@@ -243,7 +284,7 @@ def _has_stalled(solver: Solver, cutoff: int, factor: int) -> bool:
     return progress * factor <= cutoff + 1 - solver.certificate.lattice - unrounded
 
 
-@inline
+@step
 def _check_root(solver: Solver, threshold: int) -> None:
     problem, relaxation, certificate = solver.problem, solver.relaxation, solver.certificate
     # At the second check: most pairs are decided at the first, and are spared the time.
@@ -269,12 +310,14 @@ def _check_root(solver: Solver, threshold: int) -> None:
         solver.stage = STUCK
         return
     solver.branched_at = now()
+    solver.tree.parent = 0
+    reset_pseudo_costs(problem, solver.tree.pseudo_costs)
     find_automorphisms(problem.source, solver.tree.sources)
     find_automorphisms(problem.target, solver.tree.targets)
     if solver.is_standby:
         solver.stage = IDLE
         return
-    save_frame(problem, relaxation, solver.ascent, solver.tree)
+    save_frame(problem, relaxation, solver.tree)
     _choose_cutoff(solver, threshold)
     _branch(solver)
 
@@ -294,7 +337,7 @@ def _restart_with_higher_cutoff(solver: Solver, threshold: int) -> None:
     solver.subtree_depth = solver.tree.depth = 0
     for i in range(solver.problem.source.n_nodes):
         solver.relaxation.fixed[i] = -1
-    restore_frame(solver.problem, solver.relaxation, solver.ascent, solver.tree)
+    restore_frame(solver.problem, solver.relaxation, solver.tree)
     _choose_cutoff(solver, threshold)
     _enter_tree_node(solver)
 
@@ -305,7 +348,7 @@ def _branch(solver: Solver) -> None:
         # With no cell free, the next check is exact.
         solver.stage, solver.next_check = IN_TREE, 0
     elif has_room(solver.problem, solver.relaxation, solver.tree):
-        descend(solver.problem, solver.relaxation, solver.ascent, solver.tree)
+        descend(solver.problem, solver.relaxation, solver.ascent, solver.tree, solver.certificate.unrounded)
         _enter_tree_node(solver)
     else:
         solver.stage = STUCK
@@ -313,18 +356,25 @@ def _branch(solver: Solver) -> None:
 
 @step
 def _leave_node(solver: Solver) -> None:
-    backtrack(solver.problem, solver.relaxation, solver.ascent, solver.tree)
+    backtrack(solver.problem, solver.relaxation, solver.tree)
     _enter_tree_node(solver)
 
 
-@inline
+@step
 def _check_node(solver: Solver, threshold: int) -> None:
     problem, relaxation = solver.problem, solver.relaxation
     cutoff = min(solver.cutoff, _highest_cutoff(problem, threshold))
     forbidden = certify(problem, relaxation, solver.certificate, cutoff)
     # The check may have improved the incumbent.
     solver.cutoff = min(solver.cutoff, _highest_cutoff(problem, threshold))
-    if solver.certificate.bound > solver.cutoff:
+    is_pruned = solver.certificate.bound > solver.cutoff
+    has_stalled = _has_stalled(solver, solver.cutoff, _NODE_STALL_FACTOR * _patience(solver))
+    is_done = has_stalled or solver.node_sweeps > _MAX_NODE_SWEEPS
+    if is_pruned or is_done:
+        # A rise beyond what prunes the node is of no use.
+        enough = solver.cutoff - solver.certificate.lattice + int(0.1 * relaxation.layout.unit)
+        record_bound(relaxation, solver.tree, min(solver.certificate.unrounded, enough))
+    if is_pruned:
         if solver.tree.depth > solver.subtree_depth:
             _leave_node(solver)
         elif solver.is_shared:
@@ -334,6 +384,6 @@ def _check_node(solver: Solver, threshold: int) -> None:
         return
     if forbidden:
         update_domain(problem, relaxation)
-    if _has_stalled(solver, solver.cutoff, _NODE_STALL_FACTOR) or solver.node_sweeps > _MAX_NODE_SWEEPS:
+    if is_done:
         _improve_upper(solver)
         _branch(solver)
