@@ -16,7 +16,7 @@ from gedsearch.api.choosing import Choice
 from gedsearch.api.inputs import Source
 from gedsearch.api.normalizing import Normalization, check_normalization
 from gedsearch.api.options import Options, greatest_distance, reading_of
-from gedsearch.api.pair_graphs import PairGraphs, Read
+from gedsearch.api.pair_graphs import PairGraphs, Read, keys_of
 from gedsearch.api.pairwise import costs_for_graphs
 from gedsearch.api.requirements import require_of_index
 from gedsearch.api.resuming import ResumableCsv
@@ -136,6 +136,7 @@ class Distances:
         self.columns = (*(f"{name}_input" if name in added else name for name in given), *added)
         self.kinds, self.costs = self._table.kinds if self._table else (), costs.name
         self.n_rows = self.n_errors = self.n_unproven = 0
+        self._with_maps = True
         self._parts = self._scored_parts(chain(first, rows))
         self._ready: Iterator[PairDistance] = iter(())
 
@@ -159,7 +160,7 @@ class Distances:
         >>> distances([("CCO", "CCN")]).to_table().to_dicts()
         [{'distance': 5.5, 'lower': 5.5, 'exact': True, 'error': None}]
         """
-        return Table(self.columns, map(self._cells, self))
+        return Table(self.columns, chain.from_iterable(self._parts_as_cells()))
 
     def write_csv(self, file: IO[str]) -> None:
         """Write the rows as they come, as `Table.write_csv` does.
@@ -175,7 +176,7 @@ class Distances:
         distance,lower,exact,error
         5.5,5.5,true,
         """
-        write_csv(file, self.columns, map(self._cells, self))
+        write_csv(file, self.columns, chain.from_iterable(self._parts_as_cells()))
 
     def write_json(self, file: IO[str]) -> None:
         """Write the rows as they come, as `Table.write_json` does.
@@ -192,7 +193,7 @@ class Distances:
         {"distance": 5.5, "lower": 5.5, "exact": true, "error": null}
         ]
         """
-        write_json(file, self.columns, map(self._cells, self))
+        write_json(file, self.columns, chain.from_iterable(self._parts_as_cells()))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the rows as they come to a file, and go on where an interrupted call stopped.
@@ -226,8 +227,7 @@ class Distances:
             if output.counts:
                 self.n_rows, self.n_errors, self.n_unproven = output.counts
             with closing(self._parts):
-                for part in chain([self._ready], self._parts):
-                    rows = [self._cells(self._counted(row)) for row in part]
+                for rows in self._parts_as_cells():
                     output.append(rows, [self.n_rows, self.n_errors, self.n_unproven])
             output.finish()
         except OSError as error:
@@ -241,7 +241,8 @@ class Distances:
             require_of_index(costs, collection.conventions)
             return costs
         while True:
-            read = graphs.read(source for row in first if not row.error for source in row[:2])
+            sources = [source for row in first if not row.error for source in row[:2]]
+            read = graphs.read(dict(zip(keys_of(sources), sources, strict=True)))
             found = [each.graph for each in read.values() if isinstance(each, Read) and each.graph.nodes]
             if found or len(first) >= _MAX_ROWS or not (more := list(islice(rest, len(first)))):
                 return costs_for_graphs(found, self._options)
@@ -267,7 +268,7 @@ class Distances:
             progress(_TASK, done, total)
             while part := list(islice(rows, size)):
                 started = time.monotonic()
-                scored = scorer.score(part)
+                scored = scorer.score(part, self._with_maps)
                 rate, done = len(part) / max(1e-3, time.monotonic() - started), done + len(part)
                 size = max(least, min(int(rate * _SECONDS_A_PART), 4 * size, _MAX_ROWS))
                 progress(_TASK, done, total)
@@ -287,8 +288,11 @@ class Distances:
             self.n_unproven += 1
         return row
 
-    def _cells(self, row: PairDistance) -> tuple[Any, ...]:
-        return *row.cells, *row[: 4 if self._scorer.normalize else 3], row.error
+    def _parts_as_cells(self) -> Iterator[list[tuple[Any, ...]]]:
+        """The rows that are left, with the `columns`."""
+        self._with_maps, width = False, 4 if self._scorer.normalize else 3
+        for part in chain([self._ready], self._parts):
+            yield [(*row.cells, *row[:width], row.error) for row in map(self._counted, part)]
 
     def _fingerprint(self) -> str | None:
         """Of all that decides the rows, apart from the time that they get."""
@@ -309,7 +313,9 @@ def _rows_of(pairs: Iterable[Any]) -> Iterator[PairRow]:
         raise InputError(f"expected a table's path or an iterable of pairs of graphs, not {pairs!r:.60}")
     # Iterating over a DataFrame would give the names of its columns.
     for pair in pairs.itertuples(index=False) if hasattr(pairs, "itertuples") else pairs:
-        both = list(islice(pair, 3)) if isinstance(pair, Iterable) and not isinstance(pair, str) else []
+        both = pair
+        if type(pair) is not tuple:
+            both = list(islice(pair, 3)) if isinstance(pair, Iterable) and not isinstance(pair, str) else []
         yield (
             PairRow(*both)
             if len(both) == 2

@@ -20,11 +20,14 @@ from gedsearch.api.session import Session
 from gedsearch.api.vocabulary import check_atoms
 from gedsearch.core.errors import InputError
 from gedsearch.core.graph import Graph
-from gedsearch.formats import chemistry
+from gedsearch.formats import ReadOptions, chemistry
 from gedsearch.formats.common.context import shown
 from gedsearch.formats.common.smiles_syntax import has_smiles_tokens, without_extension
 from gedsearch.formats.tables.pairs import path_in
 from gedsearch.store.collection import whole_graphs
+
+# Nodes and edges, of about 100 bytes each. A list may hold more distinct graphs than memory does.
+_ELEMENTS_IN_MEMORY = 100_000
 
 
 class Read(NamedTuple):
@@ -34,44 +37,63 @@ class Read(NamedTuple):
     bonds: str = "auto"
 
 
-def key_of(source: Source) -> Hashable:
+def keys_of(sources: Iterable[Source]) -> list[Hashable]:
     """Objects are told apart only while they are alive."""
-    return source if isinstance(source, (str, PurePath)) else id(source)
+    return [source if isinstance(source, (str, PurePath)) else id(source) for source in sources]
+
+
+class _Kept:
+    """What each text or path gave: at first in memory, and then in a temporary file."""
+
+    def __init__(self) -> None:
+        self._in_memory: dict[Hashable, Read | str] = {}
+        self._room = _ELEMENTS_IN_MEMORY
+        self._file = sqlite3.connect("", check_same_thread=False)
+        self._file.execute("CREATE TABLE graphs (text BLOB PRIMARY KEY, graph BLOB)")
+        weakref.finalize(self, self._file.close)
+
+    def get(self, key: Hashable) -> Read | str | None:
+        if key in self._in_memory or self._room > 0:
+            return self._in_memory.get(key)
+        row = self._file.execute("SELECT graph FROM graphs WHERE text = ?", (_bytes(key),)).fetchone()
+        return pickle.loads(row[0]) if row else None
+
+    def add(self, key: Hashable, read: Read | str) -> None:
+        if self._room > 0:
+            self._in_memory[key] = read
+            self._room -= 1 if isinstance(read, str) else 1 + len(read.graph.nodes) + len(read.graph.edges)
+        else:
+            self._file.execute("INSERT INTO graphs VALUES (?, ?)", (_bytes(key), pickle.dumps(read)))
 
 
 class PairGraphs:
-    """Text is a stored graph's name if there is one, else a path from `folder` if there is one, else SMILES.
-
-    What text gave is kept in a temporary file, since a list may hold more distinct graphs than memory does.
-    """
+    """Text is the first of these that fits: a stored graph's name, a path from `folder`, SMILES."""
 
     def __init__(self, session: Session | None, options: Options) -> None:
-        self.folder, self._session = "", session
+        self.folder, self._session, self._kept = "", session, _Kept()
         self._collection = session.collection() if session else None
         self._fit = QueryFitter(self._collection, options) if self._collection is not None else None
         self._reading = self._fit.reading if self._fit else reading_of(options)
         self._atom = cache(partial(chemistry.atom, options=self._reading))
-        self._kept = sqlite3.connect("", check_same_thread=False)
-        self._kept.execute("CREATE TABLE graphs (text BLOB PRIMARY KEY, graph BLOB)")
-        weakref.finalize(self, self._kept.close)
 
     def is_stored(self, text: str) -> bool:
         return self._collection is not None and text in self._collection.positions
 
-    def read(self, sources: Iterable[Source]) -> dict[Hashable, Read | str]:
-        """By `key_of` each source: its graph, or why there is none."""
-        distinct = {key_of(source): source for source in sources}
-        found = {key: known for key in distinct if not isinstance(key, int) and (known := self._recall(key))}
-        new = self._stored(
-            [key for key in distinct.keys() - found if isinstance(key, str) and self.is_stored(key)]
-        )
-        for key, source in distinct.items():
-            if key not in found:
-                found[key] = new.get(key) or self._read(source)
-                if not isinstance(key, int):
-                    self._kept.execute(
-                        "INSERT INTO graphs VALUES (?, ?)", (_bytes(key), pickle.dumps(found[key]))
-                    )
+    def read(self, sources: dict[Hashable, Source]) -> dict[Hashable, Read | str]:
+        """Each source's graph, or why there is none. Both are by the `keys_of` the sources."""
+        found = {key: known for key in sources if not isinstance(key, int) and (known := self._kept.get(key))}
+        new = [key for key in sources if key not in found]
+        texts = [key for key in new if isinstance(key, str)]
+        stored = self._stored([text for text in texts if self.is_stored(text)])
+        paths = {text: path_in(self.folder, text) for text in texts if text not in stored}
+        molecules = self._molecules([text for text, path in paths.items() if not path])
+        for key in new:
+            if key in paths and key not in molecules:
+                found[key] = self._read(paths[key], replace(self._reading, skip_bad=False))
+            else:
+                found[key] = stored.get(key) or molecules.get(key) or self._read(sources[key], self._reading)
+            if not isinstance(key, int):
+                self._kept.add(key, found[key])
         return found
 
     def comparable(self, first: Read, second: Read) -> tuple[Graph, Graph]:
@@ -82,10 +104,6 @@ class PairGraphs:
             check_atoms(first.graph, second.graph)
         return first.graph, second.graph
 
-    def _recall(self, key: Hashable) -> Read | str | None:
-        row = self._kept.execute("SELECT graph FROM graphs WHERE text = ?", (_bytes(key),)).fetchone()
-        return pickle.loads(row[0]) if row else None
-
     def _stored(self, names: list[str]) -> dict[Hashable, Read | str]:
         if not (names and self._session):
             return {}
@@ -95,9 +113,9 @@ class PairGraphs:
             graphs = whole_graphs(connection, collection, [collection.positions[name] for name in names])
         return dict(zip(names, map(Read, graphs), strict=True))
 
-    def _read(self, source: Source) -> Read | str:
+    def _read(self, source: Source, reading: ReadOptions) -> Read | str:
         try:
-            graph = self._of_text(source) if isinstance(source, str) else one_graph(source, self._reading)
+            graph = one_graph(source, reading)
             if self._fit:
                 return Read(self._fit(graph))
         except InputError as error:
@@ -106,23 +124,29 @@ class PairGraphs:
         read_as = chemistry.conventions_of(graph)
         return Read(graph, read_as.bonds if read_as else bonds_among([graph]))
 
-    def _of_text(self, text: str) -> Graph:
-        if path := path_in(self.folder, text):
-            return one_graph(path, replace(self._reading, skip_bad=False))
-        if has_smiles_tokens(text.strip()):
-            return self._molecule(text)
+    def _molecules(self, texts: list[str]) -> dict[Hashable, Read | str]:
+        smiles = {text: without_extension(text.strip()) for text in texts if has_smiles_tokens(text.strip())}
         stored = "no stored graph, " if self._session else ""
-        raise InputError(
-            f"{shown(text)} is {stored}no file and no SMILES" if text.strip() else "no graph is given"
-        )
-
-    def _molecule(self, text: str) -> Graph:
-        """As `from_smiles`, but equal atoms and bonds share their attributes, which halves the later work."""
-        smiles = without_extension(text.strip())
-        parts = chemistry.smiles_structure(smiles, self._reading)
-        atoms = dict(enumerate(starmap(self._atom, parts.atoms)))
-        bonds = [(u, v, _bond(order)) for u, v, order in parts.bonds]
-        return Graph(text, atoms, bonds, attributes={"smiles": smiles})
+        found: dict[Hashable, Read | str] = {
+            text: f"{shown(text)} is {stored}no file and no SMILES" if text.strip() else "no graph is given"
+            for text in texts
+            if text not in smiles
+        }
+        if not smiles:
+            return found
+        with chemistry.quiet():
+            structures = chemistry.smiles_structures(list(smiles.values()), self._reading)
+        for text, structure in zip(smiles, structures, strict=True):
+            if isinstance(structure, InputError):
+                found[text] = str(structure)
+                continue
+            # Unlike in `from_smiles`, equal atoms and bonds share attributes, which halves the later work.
+            atoms = dict(enumerate(starmap(self._atom, structure.atoms)))
+            bonds = [(u, v, _bond(order)) for u, v, order in structure.bonds]
+            found[text] = self._read(
+                Graph(text, atoms, bonds, attributes={"smiles": smiles[text]}), self._reading
+            )
+        return found
 
 
 @cache

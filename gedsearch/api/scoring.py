@@ -4,27 +4,29 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
+from itertools import repeat
+from operator import eq
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from gedsearch.api.choosing import Choice
 from gedsearch.api.normalizing import Normalization, normalized, sizes_of
-from gedsearch.api.pair_graphs import PairGraphs, Read, key_of
+from gedsearch.api.pair_graphs import PairGraphs, Read, keys_of
 from gedsearch.api.pairwise import NodePairs, node_pairs, require_one_kind
 from gedsearch.api.requirements import require_of_graphs
 from gedsearch.core.errors import InputError
-from gedsearch.core.fold import fold_graph, numbered
+from gedsearch.core.fold import distinct_labels, numbered
 from gedsearch.core.graph import Graph
 from gedsearch.core.pack import GraphPack
 from gedsearch.costs import CostModel
 from gedsearch.costs.pins import SOURCE, TARGET, Pins
 from gedsearch.formats.tables.pairs import PairRow
-from gedsearch.search.listed import solve_listed
+from gedsearch.search.listed import FEW_LABELS, solve_listed
 from gedsearch.search.targets import Targets
 
-# With more distinct labels than this, pricing a graph against all of them takes longer than it saves.
-_FEW_LABELS = 256
+# Two graphs, the cost of their dearest pinned substitution, and their row's cells.
+_Pair = tuple[Graph, Graph, float, tuple[Any, ...]]
 
 
 class PairDistance(NamedTuple):
@@ -71,74 +73,72 @@ class Scorer:
     normalize: Normalization | None
     pins: Pins
 
-    def score(self, rows: Sequence[PairRow]) -> list[PairDistance]:
-        read = self.graphs.read(source for row in rows if not row.error for source in row[:2])
-        labels: set[Hashable] = set()
+    def score(self, rows: Sequence[PairRow], with_maps: bool) -> list[PairDistance]:
+        sources = [source for row in rows if not row.error for source in row[:2]]
+        keys, labels = keys_of(sources), set[Hashable]()
+        read = self.graphs.read(dict(zip(keys, sources, strict=True)))
         for key, each in read.items():
             if isinstance(each, Read):
                 try:
                     require_of_graphs(self.costs, [each.graph])
-                    types = fold_graph(each.graph, self.costs).types
-                    labels.update(types.node_labels, types.edge_labels)
+                    labels |= distinct_labels(each.graph, self.costs)
                 except InputError as error:
                     read[key] = str(error)
-        pairs = [row.error or self._pair(read[key_of(row.a)], read[key_of(row.b)]) for row in rows]
-        together = len(labels) <= _FEW_LABELS and not self.choice.is_named
-        found = iter(self._solve([pair for pair in pairs if not isinstance(pair, str)], together))
-        results = (pair if isinstance(pair, str) else next(found) for pair in pairs)
+        graphs = map(read.__getitem__, keys)
+        pairs = [row.error or self._pair(next(graphs), next(graphs), row.cells) for row in rows]
+        together = len(labels) <= FEW_LABELS and not self.choice.is_named
+        found = iter(self._solve([pair for pair in pairs if not isinstance(pair, str)], together, with_maps))
         return [
-            PairDistance(None, None, False, None, result, None, row.cells)
-            if isinstance(result, str)
-            else PairDistance._make((*result, row.cells))
-            for row, result in zip(rows, results, strict=True)
+            _failed(pair, row.cells) if isinstance(pair, str) else next(found)
+            for row, pair in zip(rows, pairs, strict=True)
         ]
 
-    def _pair(self, first: Read | str, second: Read | str) -> tuple[Graph, Graph] | str:
+    def _pair(self, first: Read | str, second: Read | str, cells: tuple[Any, ...]) -> _Pair | str:
         if isinstance(first, str) or isinstance(second, str):
             return "; ".join(dict.fromkeys(each for each in (first, second) if isinstance(each, str)))
         try:
             source, target = self.graphs.comparable(first, second)
             require_one_kind(source, target)
-            if self.pins:
-                self.pins.dearest(self.costs, [source], [target])
+            dearest_pin = self.pins.dearest(self.costs, [source], [target]) if self.pins.pairs else 0.0
         except InputError as error:
             return str(error)
-        return source, target
+        return source, target, dearest_pin, cells
 
-    def _solve(self, pairs: list[tuple[Graph, Graph]], together: bool) -> list[Any]:
-        """For each pair its error, or the fields of a `PairDistance`."""
+    def _solve(self, pairs: list[_Pair], together: bool, with_maps: bool) -> list[PairDistance]:
         try:
-            return self._solve_all(pairs, together) if pairs else []
+            return self._solve_all(pairs, together, with_maps) if pairs else []
         except InputError as error:
             # Some graphs can be priced, but not against each other: points of two and of three dimensions.
             if len(pairs) == 1:
-                return [str(error)]
-            half = len(pairs) // 2
-            return self._solve(pairs[:half], together) + self._solve(pairs[half:], together)
+                return [_failed(str(error), pairs[0][-1])]
+            halves = pairs[: len(pairs) // 2], pairs[len(pairs) // 2 :]
+            return [row for half in halves for row in self._solve(half, together, with_maps)]
 
-    def _solve_all(self, pairs: list[tuple[Graph, Graph]], together: bool) -> list[Any]:
-        (sources, rows), (targets, columns) = (_distinct(side) for side in zip(*pairs, strict=True))
+    def _solve_all(self, pairs: list[_Pair], together: bool, with_maps: bool) -> list[PairDistance]:
+        firsts, seconds, dearest_pins, cells = zip(*pairs, strict=True)
+        (sources, rows), (targets, columns) = _distinct(firsts), _distinct(seconds)
         costs, pins, queries, stored = self.costs, self.pins, sources, targets
         if pins:
-            queries, stored = (
-                [pins.marked(each, SOURCE) for each in sources],
-                [pins.marked(each, TARGET) for each in targets],
-            )
-            costs = pins.costs(costs, max(pins.dearest(costs, [a], [b]) for a, b in pairs))
+            queries = [pins.marked(each, SOURCE) for each in sources]
+            stored = [pins.marked(each, TARGET) for each in targets]
+            costs = pins.costs(costs, max(dearest_pins))
         positions = list(zip(rows, columns, strict=True))
         with self.choice.job(Targets(GraphPack.of(stored), costs)) as job:
             intervals = solve_listed(job, queries, positions, self.at_most, together)
         found = [intervals[each][1:4] for each in positions]
         if pins:
-            found = [pins.honoured(*pair, self.costs, each) for pair, each in zip(pairs, found, strict=True)]
-        ratios = [None] * len(pairs)
+            found = list(map(pins.honoured, firsts, seconds, repeat(self.costs), found))
+        (lowers, uppers, node_maps), nothing = zip(*found, strict=True), [None] * len(pairs)
+        ratios, by_ids = nothing, map(node_pairs, firsts, seconds, node_maps) if with_maps else nothing
         if self.normalize:
             sizes = sizes_of(sources, self.costs)[rows], sizes_of(targets, self.costs)[columns]
-            ratios = normalized(self.normalize, np.array([upper for _, upper, _ in found]), *sizes).tolist()
-        return [
-            (upper, lower, lower == upper, ratio, None, node_pairs(source, target, node_map))
-            for (source, target), (lower, upper, node_map), ratio in zip(pairs, found, ratios, strict=True)
-        ]
+            ratios = normalized(self.normalize, np.array(uppers), *sizes).tolist()
+        fields = uppers, lowers, map(eq, lowers, uppers), ratios, nothing, by_ids, cells
+        return list(map(PairDistance._make, zip(*fields, strict=True)))
+
+
+def _failed(error: str, cells: tuple[Any, ...]) -> PairDistance:
+    return PairDistance(None, None, False, None, error, None, cells)
 
 
 def _distinct(graphs: Sequence[Graph]) -> tuple[list[Graph], list[int]]:

@@ -168,13 +168,17 @@ class _LineFeeds:
 
 
 def _cell(value: Any) -> Any:
+    if isinstance(value, str):
+        return "'" + value if _FORMULA.match(value) and not _NUMBER.fullmatch(value) else value
+    if value is None or type(value) is float:
+        return value
     if isinstance(value, bool):
         return "true" if value else "false"
-    if isinstance(value, list | tuple | dict):
-        return json.dumps(value, default=_plain, ensure_ascii=False)
-    if isinstance(value, str) and _FORMULA.match(value) and not _NUMBER.fullmatch(value):
-        return "'" + value
-    return value
+    return (
+        json.dumps(value, default=_plain, ensure_ascii=False)
+        if isinstance(value, (list, tuple, dict))
+        else value
+    )
 
 
 def _html(value: Any) -> str:

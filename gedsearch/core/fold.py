@@ -189,7 +189,7 @@ def fold_graph(graph: Graph, costs: CostModel, preferred: Types | None = None) -
     sources, targets, edge_attributes = edge_columns(graph)
     n_nodes, n_edges = len(graph.nodes), len(sources)
     try:
-        node_labels, nodes = _numbered_labels(list(graph.nodes.values()), costs.nodes, costs.memos[0])
+        node_labels, nodes = _numbered_labels(graph.nodes.values(), costs.nodes, costs.memos[0])
         edge_labels, edges = _numbered_labels(edge_attributes, costs.edges, costs.memos[1])
     except CostError:
         # `fold` says where the error is.
@@ -219,8 +219,19 @@ def fold_graph(graph: Graph, costs: CostModel, preferred: Types | None = None) -
     return FoldedGraph(types, numbers[first:last], numbers[:first].reshape(n_edges, 2), numbers[last:])
 
 
+def distinct_labels(graph: Graph, costs: CostModel) -> set[Hashable]:
+    """Of its nodes and edges together."""
+    try:
+        nodes = _numbered_labels(graph.nodes.values(), costs.nodes, costs.memos[0])[0]
+        return {*nodes, *_numbered_labels([edge[2] for edge in graph.edges], costs.edges, costs.memos[1])[0]}
+    except CostError:
+        # `fold` says where the error is.
+        fold(GraphPack.of([graph]), costs)
+        raise
+
+
 def _numbered_labels(
-    elements: Sequence[Attributes], costs: ElementCosts, memo: Memo
+    elements: Iterable[Attributes], costs: ElementCosts, memo: Memo
 ) -> tuple[dict[Hashable, int], list[int]]:
     """The distinct labels with their numbers, and each element's. Many elements share one object."""
     labels: dict[Hashable, int] = {}

@@ -55,11 +55,13 @@ def test_an_endless_list_is_read_only_as_far_as_it_is_asked_for():
     assert [row.distance for row in itertools.islice(gedsearch.distances(endless), 99)] == [0, 2, 4] * 33
 
 
-def test_each_distinct_text_is_read_once():
-    with mock.patch.object(chemistry, "smiles_structure", wraps=chemistry.smiles_structure) as parse:
+@pytest.mark.parametrize("room", [0, 20, 100_000])
+def test_each_distinct_text_is_read_once_however_few_graphs_fit_in_memory(monkeypatch, room):
+    monkeypatch.setattr("gedsearch.api.pair_graphs._ELEMENTS_IN_MEMORY", room)
+    with mock.patch.object(chemistry, "smiles_structures", wraps=chemistry.smiles_structures) as parse:
         rows = list(gedsearch.distances(CHAINS * 3, costs="mces"))
     assert [row.distance for row in rows] == [abs(len(a) - len(b)) for a, b in CHAINS * 3]
-    assert parse.call_count == 12
+    assert sum(len(call.args[0]) for call in parse.call_args_list) == 12
 
 
 def test_a_bad_row_has_an_error_and_costs_no_other(tmp_path):
