@@ -16,6 +16,7 @@ from gedsearch.core.threads import ThreadPool
 from gedsearch.methods.context import Context
 from gedsearch.methods.registry import AUTO, METHODS, Method, find
 from gedsearch.methods.running import LoadedMethod, Result, timed
+from gedsearch.search.cache import DistanceCache
 from gedsearch.search.job import Job
 from gedsearch.search.records import SearchOptions, no_progress
 from gedsearch.search.targets import Targets, load_kernels
@@ -112,12 +113,20 @@ class Choice(NamedTuple):
         progress(task, 1, 1)
         return loaded
 
-    def job(self, targets: Targets) -> Job:
-        """One without a cache."""
-        return Job(targets, self.limits, method=self.loaded() if self.is_named else None)
+    def job(self, targets: Targets, cache: DistanceCache | None = None, memory: float = math.inf) -> Job:
+        """What a named method finds is its own, so it neither reads nor writes the cache."""
+        progress = self.options.get("progress") or no_progress
+        if self.is_named:
+            return Job(targets, self.limits, None, progress, self.loaded(), memory)
+        return Job(targets, self.limits, cache, progress, None, memory)
 
-    def results(self, pairs: Iterable[Pair], at_most: float = math.inf) -> Iterator[Result]:
-        """One pair at a time. A named method runs to its end, whatever `at_most` is."""
+    def results(
+        self, pairs: Iterable[Pair], at_most: float = math.inf, spent: float = 0.0
+    ) -> Iterator[Result]:
+        """One pair at a time. A named method runs to its end, whatever `at_most` is.
+
+        The default search counts the seconds `spent` on pricing a pair towards its time limit.
+        """
         if self.is_named:
             loaded, context = self.loaded(), Context()
             with ThreadPool(1) as pool:
@@ -133,4 +142,5 @@ class Choice(NamedTuple):
         from gedsearch.search.pipeline import solve_pair
 
         for pair in pairs:
-            yield timed(partial(solve_pair, threshold=threshold_at(at_most, pair.scale)), pair, self.limits)
+            solve = partial(solve_pair, threshold=threshold_at(at_most, pair.scale), spent=spent)
+            yield timed(solve, pair, self.limits)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Unpack
@@ -142,6 +143,7 @@ def solved(a: Source, b: Source, options: Options, at_most: float, pinned: Pinne
 def _solved_by(
     choice: Choice, source: Graph, target: Graph, costs: CostModel, at_most: float, pinned: Pinned
 ) -> Solved:
+    started = time.monotonic()
     require_one_kind(source, target)
     require_of_graphs(costs, (source, target))
     pins = None if pinned is None else Pins(pinned)
@@ -150,7 +152,7 @@ def _solved_by(
         pair = pair_of(*marked, pins.costs(costs, pins.dearest(costs, [source], [target])))
     else:
         pair = pair_of(source, target, costs)
-    [result] = choice.results([pair], at_most)
+    [result] = choice.results([pair], at_most, time.monotonic() - started)
     found = pins.honoured(source, target, costs, result[:3]) if pins else result[:3]
     return Solved(source, target, found, costs, result.seconds)
 
@@ -212,9 +214,10 @@ def costs_for_graphs(graphs: Sequence[Graph], options: Options) -> CostModel:
 
 
 def node_pairs(source: Graph, target: Graph, node_map: Int32s) -> NodePairs:
-    targets, images = list(target.nodes), node_map.tolist()
-    pairs: NodePairs = [
-        (node, None if image == DELETED else targets[image])
-        for node, image in zip(source.nodes, images, strict=True)
-    ]
-    return pairs + [(None, targets[image]) for image in sorted(set(range(len(targets))) - set(images))]
+    # `DELETED` is the last position.
+    ids, images = [*target.nodes, None], node_map.tolist()
+    pairs: NodePairs = list(zip(source.nodes, map(ids.__getitem__, images), strict=True))
+    if len(images) - images.count(DELETED) < len(target.nodes):
+        taken = set(images)
+        pairs += [(None, node) for image, node in enumerate(target.nodes) if image not in taken]
+    return pairs

@@ -98,20 +98,14 @@ class Session:
             return collection, stored.matching(connection, collection, where)
 
     def job(self, collection: Collection, options: Options, any_method: bool = False) -> Job:
-        """What a named method finds is its own, so it neither reads nor writes the cache."""
         choice = Choice.of(options)
         if choice.is_named and (not any_method or options.get("scheduler")):
             raise InputError("only distance, explain, knn and range take a method, and not with a scheduler")
         costs = costs_for(collection.default_model, options)
         require_of_index(costs, collection.conventions)
         targets, cache = self._under(costs, collection)
-        is_cached = options.get("cache", True) and costs.fingerprint is not None and not choice.is_named
-        progress, method = (
-            options.get("progress") or no_progress,
-            choice.loaded() if choice.is_named else None,
-        )
-        memory = memory_budget(options.get("memory"))
-        return Job(targets, choice.limits, cache if is_cached else None, progress, method, memory)
+        is_cached = options.get("cache", True) and costs.fingerprint is not None
+        return choice.job(targets, cache if is_cached else None, memory_budget(options.get("memory")))
 
     def _under(self, costs: CostModel, collection: Collection) -> tuple[Targets, DistanceCache]:
         loaded = self._loaded

@@ -77,7 +77,11 @@ def attribute_names(labels: str | Sequence[str]) -> list[str]:
 
 def detect(node_attributes: Iterable[Attributes], edge_attributes: Iterable[Attributes]) -> str:
     """The preset whose attributes all these nodes and edges have, else `unit`."""
-    nodes, edges = ({frozenset(each) for each in group} for group in (node_attributes, edge_attributes))
+    return _detected(frozenset(map(frozenset, node_attributes)), frozenset(map(frozenset, edge_attributes)))
+
+
+@lru_cache(16)
+def _detected(nodes: frozenset[frozenset[str]], edges: frozenset[frozenset[str]]) -> str:
     for name, signature in _SIGNATURES.items():
         wanted = [(signature.nodes, present) for present in nodes]
         wanted += [(signature.edges, present) for present in edges]

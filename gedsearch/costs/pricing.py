@@ -38,12 +38,10 @@ class Prices(NamedTuple):
     arcs: TypePrices
     scale: Scale
 
-    def source(self, graph: FoldedGraph) -> Side:
-        return _side(graph, self.nodes.delete, self.arcs.delete)
-
     def pair(self, source: FoldedGraph, target: FoldedGraph) -> Pair:
-        inserted = _side(target, self.nodes.insert, self.arcs.insert)
-        return Pair(self.source(source), inserted, self.nodes.profit, self.arcs.profit, self.scale)
+        nodes, arcs, scale = self
+        deleted, inserted = _side(source, nodes.delete, arcs.delete), _side(target, nodes.insert, arcs.insert)
+        return Pair(deleted, inserted, nodes.profit, arcs.profit, scale)
 
 
 def pair_of(source: Graph, target: Graph, costs: CostModel) -> Pair:

@@ -11,7 +11,9 @@ import numpy as np
 
 from gedsearch.core.arrays import Int32s, Int64s
 from gedsearch.core.deadline import Deadline
+from gedsearch.core.fold import FoldedGraph
 from gedsearch.core.pair import Bounds, Pair, Side
+from gedsearch.core.scale import Scale
 from gedsearch.kernels.cascade import (
     OPEN,
     CandidateBounds,
@@ -55,7 +57,7 @@ _idle: list[Workspace] = []
 
 
 class Workspace:
-    """`source` and `target` hold one graph each. `stats` is as `search.records.no_stats`."""
+    """`source` and `target` hold the graphs of a loaded pair. `stats` is as `search.records.no_stats`."""
 
     def __init__(self) -> None:
         self.capacity, self.clock, self.stats = _USUAL, clock_until(None), np.zeros((3, OPEN + 1), np.int64)
@@ -67,7 +69,7 @@ class Workspace:
             spanning_tree=new_spanning_tree(_USUAL),
             excesses=new_excesses(),
             scan_states=new_scan_states(),
-            source=self.source,
+            source=_one_graph(_FIRST_GRAPH_ROOM),
             queue=Queue(**zeros(np.int64, 2, "key item")),
             max_nodes=_USUAL.target_nodes,
             max_edges=_USUAL.target_edges,
@@ -107,32 +109,39 @@ class Workspace:
     def bounds(self) -> Bounds:
         return bounds_of(self.problem)
 
-    def load_source(self, source: Side, tables: Tables, deadline: Deadline) -> None:
-        n_nodes, n_edges = len(source.node_type), len(source.edges)
+    def load_query(self, query: FoldedGraph, deletion: tuple[Int64s, Int64s], tables: Tables) -> None:
+        """`deletion` has the costs of each node type and of each arc type."""
+        (types, node_type, edges, edge_type), own = query, self.worker.source
+        n_nodes, n_edges = len(node_type), len(edge_type)
         if n_nodes > self.capacity.source_nodes or n_edges > self.capacity.source_edges:
             self.reserve(Capacity(n_nodes, n_edges, 0, 0))
-        self.problem.tables = tables
-        self.clock.follow(deadline)
-        if (room := max(n_nodes, n_edges, tables.most_types)) > len(self.source.node_type):
-            self.source = self.worker.source = _one_graph(room)
-        _load_side(self.problem, self.source, False, *_arrays(source))
+        if max(n_nodes, n_edges) > len(own.node_type):
+            own = self.worker.source = _one_graph(max(n_nodes, n_edges))
+        if own.arc_cost is not deletion[1]:
+            (own.node_cost, own.arc_cost), own.reverse_type = deletion, types.reverse
+        self.problem.tables, own.node_start[1], own.edge_start[1] = tables, n_nodes, n_edges
+        own.node_type[:n_nodes], own.edge_type[:n_edges] = node_type, edge_type
+        own.edge_source[:n_edges], own.edge_target[:n_edges] = edges[:, 0], edges[:, 1]
 
     def load_pair(self, pair: Pair, deadline: Deadline, links: int = 0) -> None:
         """The problem gets the trivial bounds. `links` is as in `Capacity`."""
-        self.reserve(Capacity.of(pair)._replace(links=links) if links else Capacity.of(pair))
-        target = pair.target
-        tables = tables_of(pair.node_type_profit, pair.arc_type_profit, pair.scale.granule)
-        self.load_source(pair.source, tables, deadline)
-        if (room := max(target.n_nodes, target.n_edges, tables.most_types)) > len(self.target.node_type):
-            self.target = _one_graph(room)
-        _load_side(self.problem, self.target, True, *_arrays(target))
+        needed = Capacity.of(pair)
+        self.reserve(needed._replace(links=links) if links else needed)
+        self.problem.tables = tables = tables_of(
+            pair.node_type_profit, pair.arc_type_profit, pair.scale.granule
+        )
+        self.clock.follow(deadline)
+        if (room := max(*needed, tables.most_types)) > len(self.source.node_type):
+            self.source, self.target = _one_graph(room), _one_graph(room)
+        _load_side(self.problem, self.source, False, *_arrays(pair.source))
+        _load_side(self.problem, self.target, True, *_arrays(pair.target))
 
     def adopt(self, bounds: Bounds) -> None:
         """Narrow the loaded pair's bounds by some that were found elsewhere."""
         _adopt(self.problem, bounds.node_map, bounds.lower)
 
     def reserve(self, needed: Capacity) -> None:
-        """Growing empties the solver and `target`, but keeps `source`, the queue and the candidates."""
+        """Growing empties the solver, but keeps the query, the queue and the candidates."""
         if any(map(int.__gt__, needed, self.capacity)):
             kept = self.capacity if sum(self.capacity) <= _MAX_IDLE_ELEMENTS else _USUAL
             self.capacity, before, worker = Capacity(*map(max, needed, kept)), self.solver, self.worker
@@ -171,9 +180,11 @@ def compile_kernels() -> None:
         prepare(entry, Worker, CandidateBounds)
     prepare(threshold_of, Worker, CandidateBounds, int)
     nothing, no_costs, workspace = np.zeros(0, np.int32), np.zeros(0, np.int64), Workspace()
-    workspace.load_source(
-        Side(nothing, no_costs, nothing.reshape(0, 2), nothing, no_costs), _NO_TABLES, Deadline()
+    empty, no_profits = (
+        Side(nothing, no_costs, nothing.reshape(0, 2), nothing, no_costs),
+        no_costs.reshape(0, 0),
     )
+    workspace.load_pair(Pair(empty, empty, no_profits, no_profits, Scale(1.0, 1, 0, 0)), Deadline())
     workspace.adopt(Bounds(0, 0, nothing))
     workspace.give_back()
 

@@ -86,9 +86,9 @@ class Candidates:
         """Make a workspace ready to go through a part of the queue."""
         assert self.prepared
         workspace.reserve_rows(self._most_rows)
-        workspace.load_source(
-            self.prepared.prices.source(self.prepared.graph), self.prepared.tables, deadline
-        )
+        graph, _, (nodes, arcs, _), tables, _ = self.prepared
+        workspace.load_query(graph, (nodes.delete, arcs.delete), tables)
+        workspace.clock.follow(deadline)
 
     def summarize(self) -> None:
         """Bring `listed`, `open_rows` and `threshold` up to date, and queue the open rows for a new pass."""
@@ -146,12 +146,14 @@ class Candidates:
 
     def intervals(self, rows: Int64s) -> list[Interval]:
         """As costs, in the order of the rows. Those are `certain` that are within the radius, if any."""
-        maps, size, in_costs, found = self.table.maps, self.n_nodes, self.scale.interval, []
+        maps, size, found = self.table.maps, self.n_nodes, []
+        in_costs: dict[tuple[int, int], tuple[float, float]] = {}
         for target, lower, upper, number in self.workspace.columns.take(rows, axis=1).T.tolist():
-            if (cached := self._cached.get(target)) and cached[1:] == (lower, upper):
+            ticks = lower, upper
+            if (cached := self._cached.get(target)) and cached[1:] == ticks:
                 low, high, node_map = cached[0][1:4]
             else:
-                low, high = in_costs(lower, upper)
+                low, high = in_costs.get(ticks) or in_costs.setdefault(ticks, self.scale.interval(*ticks))
                 node_map = (
                     maps[number * size : (number + 1) * size].copy() if number >= 0 else self._delete_all
                 )

@@ -46,6 +46,7 @@ _MAX_BATCH, _MAX_MASK_BYTES = 512, 2**25
 _SECONDS_BEFORE_READING, _MORE_SECONDS_A_QUERY = 0.15, 0.0005
 # A long search hands the cache what it has found this often.
 _SECONDS_BETWEEN_CHECKPOINTS = 3.0
+_UNUSED = StageStats(0, 0.0)
 
 
 @dataclass(eq=False)
@@ -102,7 +103,9 @@ class Job:
     def stats(self) -> dict[str, StageStats]:
         pairs, seconds = self._stats[0].tolist(), (self._stats[1] / 1e9).tolist()
         if not self._method:
-            return dict(zip(STAGES, map(StageStats, pairs, seconds, self._stats[2].tolist()), strict=True))
+            # Most stages have had nothing to do, and a record for each takes a tenth of an easy call.
+            stages = zip(STAGES, pairs, seconds, self._stats[2].tolist(), strict=True)
+            return {name: StageStats(n, s, better) if n or s else _UNUSED for name, n, s, better in stages}
         own = StageStats(pairs[BY_METHOD], seconds[BY_METHOD])
         return {
             "filter": StageStats(sum(pairs) - own.pairs, sum(seconds) - own.seconds),

@@ -69,11 +69,18 @@ class Search:
 
 
 def solve_pair(
-    pair: Pair, options: SearchOptions, start: Bounds | None = None, threshold: int = ANY_DISTANCE
+    pair: Pair,
+    options: SearchOptions,
+    start: Bounds | None = None,
+    threshold: int = ANY_DISTANCE,
+    spent: float = 0.0,
 ) -> Bounds:
-    """Refine a pair that is priced already, until it is exact, beyond `threshold` ticks, or out of time."""
+    """Refine a pair that is priced already, until it is exact, beyond `threshold` ticks, or out of time.
+
+    The seconds that were `spent` on it before take up to half of the time limit.
+    """
     with ThreadPool(options.threads) as pool:
-        deadline = pool.deadline.within(options.time_limit or None)
+        deadline = pool.deadline.within(max(options.time_limit - spent, options.time_limit / 2) or None)
         tree = SharedTree(pair, options, deadline)
         if tree.is_small:
             start = tree.first_turn(start, threshold)

@@ -57,7 +57,7 @@ class Refinement:
         self._started, self._has_bounded_large_pairs = now(), False
         self._pairs: dict[int, OpenPair] = {}
         self._n_visits: dict[int, int] = defaultdict(int)
-        self._improved = set[tuple[int, int]]()
+        self._improved: set[tuple[int, int]] = set()
 
     def steps(self, trees: dict[int, SharedTree] | None = None) -> Steps:
         """They end with the candidates summarized. `trees` are those that were begun, by row."""

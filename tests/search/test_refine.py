@@ -9,6 +9,7 @@ import networkx as nx
 import pytest
 
 import gedsearch
+from gedsearch.core.deadline import Deadline
 from gedsearch.core.graph import Graph
 from gedsearch.core.pair import Bounds
 from gedsearch.costs import resolve
@@ -123,6 +124,17 @@ def test_a_shuffled_copy_is_at_distance_zero_whatever_its_symmetry():
     for shape in shapes:
         graph = labelled(shape, rng)
         assert solved(graph, shuffled(graph, rng), UNIT) == (0, 0)
+
+
+@pytest.mark.parametrize(("spent", "left"), [(1, 7), (100, 4)])
+def test_the_time_spent_on_pricing_takes_up_to_half_of_the_limit(monkeypatch, spent, left):
+    given, within = [], Deadline.within
+    monkeypatch.setattr(
+        Deadline, "within", lambda own, seconds: given.append(seconds) or within(own, seconds)
+    )
+    graph = labelled(nx.path_graph(3), random.Random(0))
+    assert solve_pair(pair_of(graph, graph, UNIT), SearchOptions(time_limit=8), spent=spent).exact
+    assert given == [left]
 
 
 def hard_pair(seed):
