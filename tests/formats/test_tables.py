@@ -121,6 +121,29 @@ def test_a_row_of_totals_gets_a_warning(tmp_path):
         load(tmp_path, TABLES | {"m_nodes.csv": TABLES["m_nodes.csv"] + "Total,\n"})
 
 
+@pytest.mark.parametrize("units", ["-,-,-", "-,-,nm", ",,[nm]", "id,id,count"])
+@pytest.mark.parametrize("options", [{}, {"input_format": "edgelist"}], ids=["table", "edge list"])
+def test_a_row_of_units_is_no_edge(tmp_path, units, options):
+    with pytest.warns(GedsearchWarning, match=r"m\.csv:2: read as units"):
+        [graph] = load(tmp_path, {"m.csv": f"source,target,length\n{units}\n0,1,5\n1,2,7\n"}, **options)
+    assert graph.edges == [(0, 1, {"length": 5}), (1, 2, {"length": 7})]
+
+
+def test_a_row_of_units_is_no_node_either(tmp_path):
+    files = {"m_nodes.csv": "id,chem,mass\n-,,g/mol\n0,C,12\n1,O,16\n", "m_edges.csv": "u,v\n0,1\n"}
+    with pytest.warns(GedsearchWarning, match=r"m_nodes\.csv:2: read as units"):
+        [graph] = load(tmp_path, files)
+    assert graph.nodes == {0: {"chem": "C", "mass": 12}, 1: {"chem": "O", "mass": 16}}
+
+
+@pytest.mark.parametrize(
+    "rows", ["root,top,NA\n0,1,5", "a,b,-\nb,c,5", "a,b,high\nb,c,5", "0,1,-\n1,2,5", "-,-,-\na,b,c"]
+)
+def test_a_first_edge_with_a_name_or_a_gap_is_not_taken_for_units(tmp_path, rows):
+    [graph] = load(tmp_path, {"m.csv": f"source,target,length\n{rows}\n"})
+    assert len(graph.edges) == 2
+
+
 def test_a_ragged_row_costs_only_its_graph(tmp_path):
     files = {"m.csv": "graph,source,target\na,0,1\nb,0,1\nb,1\nc,0,1\nd,0,1,2\n"}
     with pytest.warns(GedsearchWarning) as caught:

@@ -41,6 +41,16 @@ def is_real(text: str) -> bool:
     return _REAL.fullmatch(text) is not None
 
 
+def is_missing(cell: str) -> bool:
+    return cell in _MISSING
+
+
+def are_numbers(cells: Iterable[str]) -> bool:
+    """Whether there are numbers, in any spelling, and nothing else but missing values."""
+    shapes = set(map(_shape, cells)) - {"missing"}
+    return bool(shapes) and shapes.isdisjoint({"word", "truth"})
+
+
 def real(text: str, decimal: Decimal = "auto") -> float:
     """A value that is known to be a number. Raises `ValueError` with the cause."""
     if decimal != "comma" and _REAL.fullmatch(text):

@@ -15,7 +15,7 @@ from gedsearch.formats.common import text, values
 from gedsearch.formats.common.context import Item, ReadContext, shown
 from gedsearch.formats.common.directions import is_stated_directed
 from gedsearch.formats.common.files import File
-from gedsearch.formats.tables import columns
+from gedsearch.formats.tables import columns, layout
 from gedsearch.formats.tables.records import split
 
 _Row = tuple[int, list[str]]
@@ -37,6 +37,8 @@ def read(file: File, context: ReadContext, name: str) -> Iterator[Item]:
     if warning := _first_line_warning(rows, header, first):
         context.warn_once("first line", f"{file.path}:{warning}")
     rows = rows[first:]
+    if header and layout.is_row_of_units([cells for _, cells in rows[: layout.SAMPLED_LINES]], (0, 1)):
+        context.warn_once(f"units in {file.path}", f"{file.path}:{rows.pop(0)[0]}: {layout.UNITS}")
     with_dicts = any(cells[-1].startswith("{") for _, cells in rows)
     width = len(header or (rows[0][1] if rows else "uv"))
     for number, cells in rows:

@@ -28,6 +28,8 @@ _BLANK, _GRAPH, _NODE, _EDGE, _BAD = range(5)
 _KINDS = {"t": _GRAPH, "v": _NODE, "e": _EDGE, "T": _GRAPH, "V": _NODE, "E": _EDGE}
 _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"(?!\S)|\S+')
 _TITLE = re.compile(r"\s*[tT]\s*(#?)\s*(.*)", re.DOTALL)
+# Most of a collection's distinct lines are like this.
+_PLAIN_TITLE = re.compile(r"t # (\w+)\s*")
 _Columns = tuple[str, ...] | None
 
 
@@ -113,6 +115,9 @@ class _Batch:
 
     def _parse(self, line: str) -> tuple[int, int, int, int]:
         """Kind, two id codes, and the index of the label, the title or the cause of an error."""
+        if plain := _PLAIN_TITLE.fullmatch(line):
+            self._titles.append(_Title(plain[1]))
+            return _GRAPH, -1, 0, len(self._titles) - 1
         tokens = _TOKEN.findall(line) if '"' in line else line.split()
         if not tokens or tokens[0].startswith(text.COMMENT_MARKS):
             return _BLANK, 0, 0, 0

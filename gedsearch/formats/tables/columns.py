@@ -89,6 +89,10 @@ class Roles(NamedTuple):
     def has_edges(self) -> bool:
         return self.source is not None and self.target is not None
 
+    @property
+    def ids(self) -> tuple[int | None, ...]:
+        return self.graph, self.node, self.source, self.target, self.smiles
+
 
 def plain(name: str) -> str:
     """`Graph ID` and `graph_id` are one name."""

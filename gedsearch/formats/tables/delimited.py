@@ -6,7 +6,7 @@ import csv
 import os
 import tempfile
 from collections.abc import Callable, Iterator, Sequence
-from itertools import islice
+from itertools import chain, islice
 from typing import Any
 
 from gedsearch.core.errors import InputError
@@ -16,7 +16,7 @@ from gedsearch.formats.common.directions import is_stated_directed
 from gedsearch.formats.common.files import File
 from gedsearch.formats.tables import columns
 from gedsearch.formats.tables.columns import RaggedRow, Row
-from gedsearch.formats.tables.layout import Layout
+from gedsearch.formats.tables.layout import SAMPLED_LINES, UNITS, Layout, is_row_of_units
 from gedsearch.formats.tables.records import Record, records, split
 
 _TOTALS = ("total", "totals", "grand total", "sum")
@@ -63,9 +63,7 @@ class Delimited(columns.Table):
 
     def rows(self) -> Iterator[Row | RaggedRow]:
         totals_line = 0
-        for line, cells in self._records(self._lines_above, self._is_row):
-            if not any(cells) or cells == self._header:
-                continue
+        for line, cells in self._body():
             if (row := self._fitted(cells)) is None:
                 others = f"the header in line {self.layout.line} has" if self._header else "other rows have"
                 cause = f"{len(cells)} fields, but {others} {self._width}"
@@ -76,6 +74,15 @@ class Delimited(columns.Table):
         if totals_line:
             message = "the last row may hold totals, but is read as data; delete it if it does"
             self._context.warn_once("totals", f"{self.where(totals_line)}: {message}")
+
+    def _body(self) -> Iterator[Record]:
+        """Without empty rows, repetitions of the header, and a row of units."""
+        every = self._records(self._lines_above, self._is_row)
+        body = ((line, cells) for line, cells in every if any(cells) and cells != self._header)
+        first = list(islice(body, SAMPLED_LINES))
+        if self._header and is_row_of_units([cells for _, cells in first], self.roles.ids):
+            self._context.warn_once(f"units in {self.file.path}", f"{self.where(first.pop(0)[0])}: {UNITS}")
+        return chain(first, body)
 
     def is_directed(self) -> bool:
         is_neo4j = columns.is_neo4j(self._header, self._context.options)

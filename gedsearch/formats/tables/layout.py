@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from typing import NamedTuple
 
 from gedsearch.formats.common import smiles_syntax, text, values
@@ -15,6 +15,8 @@ from gedsearch.formats.tables.records import Line, Record, split
 _DELIMITERS = (",", ";", "\t", "|", " ")
 # How far down a header is looked for, and how many rows are judged by their content.
 SAMPLED_LINES = 50
+UNITS = "read as units, and left out; if the row holds data, move it down"
+_DASHES = "-\N{EN DASH}\N{EM DASH}"
 
 
 class Layout(NamedTuple):
@@ -129,6 +131,23 @@ def smiles_column(rows: Sequence[Sequence[str]], *, beside_edges: bool = False) 
         elif max(atoms) == 2 and not (may_be_codes or others or beside_edges) and column < 2:
             return column
     return None
+
+
+def is_row_of_units(rows: Sequence[Sequence[str]], ids: Collection[int | None]) -> bool:
+    """Whether the first of the rows under a header belongs to it: it has words or dashes above numbers.
+
+    `ids` are the columns that name things. A word there may be a name, unless one is above other numbers too.
+    """
+    filled = [column for column, cell in enumerate(rows[0] if rows else ()) if cell]
+    numeric = [column for column in filled if values.are_numbers(_cell(row, column) for row in rows[1:])]
+    words = {column for column in filled if rows[0][column].strip(_DASHES)}
+    if (
+        not numeric
+        or not words <= set(numeric)
+        or any(values.are_numbers([rows[0][column]]) for column in words)
+    ):
+        return False
+    return words.isdisjoint(ids) or any(not values.is_missing(rows[0][column]) for column in words - set(ids))
 
 
 def _are_edges(rows: Sequence[Sequence[str]]) -> bool:
