@@ -6,6 +6,7 @@ import random
 import tempfile
 import time
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from statistics import median
 
@@ -77,6 +78,7 @@ def _small_pairs(seed: int) -> None:
     )
     firsts, seconds = graphs[:30], graphs[30:]
     converted = {graph.name: graph.to_networkx() for graph in graphs}
+    copies = [(replace(a), replace(b)) for a in firsts for b in seconds]
     index = gedsearch.open()
     index.add(seconds)
 
@@ -90,16 +92,23 @@ def _small_pairs(seed: int) -> None:
 
     ways = {
         "In one `matrix`": lambda: index.matrix(firsts, **ALONE).distance.ravel().tolist(),
+        "In one `distances`, where no graph recurs": lambda: [
+            row.distance for row in gedsearch.distances(copies, **ALONE)
+        ],
         "`distance`": looped(lambda a, b: gedsearch.distance(a, b, threads=1).distance),
         "`distance`, of NetworkX graphs": looped(
             lambda a, b: gedsearch.distance(converted[a.name], converted[b.name], threads=1).distance
         ),
         "The NetworkX backend": looped(backend),
     }
+    freeze_garbage()
     rounds = [[timed(way) for way in ways.values()] for _ in range(_ROUNDS)]
     check(all(found == rounds[0][0][0] for found, _ in rounds[0]), "pairs of 10 nodes")
     times = [median(seconds for _, seconds in runs) / len(runs[0][0]) for runs in zip(*rounds, strict=True)]
     markdown(
-        ["A pair of 10 nodes", "Time", "Ratio"],
-        [[name, duration(own), f"{own / times[0]:.1f}"] for name, own in zip(ways, times, strict=True)],
+        ["A pair of 10 nodes", "Time", "Over `matrix`", "Over `distances`"],
+        [
+            [name, duration(own), *(f"{own / batch:.1f}" for batch in times[:2])]
+            for name, own in zip(ways, times, strict=True)
+        ],
     )

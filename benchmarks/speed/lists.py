@@ -8,17 +8,20 @@ import os
 import re
 import subprocess
 import tempfile
+from collections.abc import Callable
 from itertools import groupby, product
 from pathlib import Path
+from statistics import median
 
 import gedsearch
 from benchmarks import public_data
 from benchmarks.papers.common import duration, markdown
-from benchmarks.speed.common import ALONE, check, timed, write_tve
+from benchmarks.speed.common import ALONE, check, freeze_garbage, timed, write_tve
 from benchmarks.store import COMMAND, process
+from gedsearch import Graph
 from gedsearch.formats import chemistry, read_graphs
 
-_THRESHOLD = 10
+_THRESHOLD, _ROUNDS = 10, 5
 # Run by the peer's own Python. It prints its distance and seconds for each row.
 _MYOPIC = """
 import csv, json, sys
@@ -85,40 +88,64 @@ def learned(_: int) -> None:
 
 def train_by_test(_: int) -> None:
     folder = public_data.unpacked("ml-benchmarks") / "AIDS"
-    index = gedsearch.open()
-    index.add(folder)
-    index.range(next(iter(index)), 1, **ALONE)
     train, test = (sorted((folder / split).glob("*.json")) for split in ("train", "test"))
+    graphs = list(product(*(list(read_graphs(paths)) for paths in (train, test))))
+
+    def indexed() -> gedsearch.Index:
+        index = gedsearch.open()
+        index.add(folder)
+        return index
+
+    def matrix(index: gedsearch.Index) -> gedsearch.Matrix:
+        return index.matrix([path.stem for path in train], where="split = 'test'", **ALONE)
+
+    index = indexed()
+    first = matrix(index)
+    check(bool(first.exact.all()), "AIDS: a pair is not proven")
+    distances = first.distance[:, [first.targets.index(path.stem) for path in test]].ravel().tolist()
     with tempfile.TemporaryDirectory() as scratch:
         table, output = Path(scratch, "pairs.csv"), Path(scratch, "distances.csv")
         _write_pairs(table, list(product(train, test)))
-        ours = timed(lambda: gedsearch.distances(table, **ALONE).save(output))[1]
-        rows = list(csv.DictReader(output.read_text().splitlines()))
-        check(all(row["exact"] == "true" for row in rows), "AIDS: a pair is not proven")
-        distances = [float(row["distance"]) for row in rows]
-        matrix, theirs = timed(
-            lambda: index.matrix([path.stem for path in train], where="split = 'test'", **ALONE)
+        ways: dict[str, Callable[[], object]] = {
+            "`distances`, of loaded graphs": lambda: [
+                row.distance for row in gedsearch.distances(graphs, **ALONE) if row.exact
+            ],
+            "`matrix`, of a loaded index": lambda: matrix(index),
+            "`distances`, from files to a CSV file": lambda: gedsearch.distances(table, **ALONE).save(output),
+            "`matrix`, from files to a CSV file": lambda: matrix(indexed()).save(Path(scratch, "matrix.csv")),
+        }
+        freeze_garbage()
+        rounds = [[timed(way) for way in ways.values()] for _ in range(_ROUNDS)]
+        check(rounds[0][0][0] == _distances_in(output) == distances, "AIDS: the list differs from the matrix")
+        times = dict(
+            zip(ways, (median(s for _, s in runs) for runs in zip(*rounds, strict=True)), strict=True)
         )
-        in_order = [matrix.targets.index(path.stem) for path in test]
-        check(distances == matrix.distance[:, in_order].ravel().tolist(), "AIDS: the matrix differs")
-        lines = [
-            ["`pairs`, from files to a file", duration(ours), ""],
-            ["`matrix`, loaded", duration(theirs), f"{theirs / ours:.2f}"],
-        ]
+        theirs = None
         if binary := os.environ.get("GEDSEARCH_BMAO"):
-            theirs = _bmao(binary, train, test, distances, Path(scratch))
-            lines.append(["A*-BMao, pair mode, without loading", duration(theirs), f"{theirs / ours:.1f}"])
-        markdown([f"{len(rows):,} pairs", "Time", "Over that of `pairs`"], lines)
+            theirs = times["A*-BMao, pair mode, without loading"] = _bmao(
+                binary, graphs, distances, Path(scratch)
+            )
+        lines = [[way, duration(own), f"{theirs / own:.1f}" if theirs else ""] for way, own in times.items()]
+        markdown([f"{len(graphs):,} pairs", "Time", "A*-BMao's over it"], lines)
         lines = []
         for copies in (1, 10):
             _write_pairs(table, list(product(train, test)) * copies)
             seconds, memory = process(
                 *COMMAND, "pairs", table, "-o", output, "--threads", 1, "--db", Path(scratch, "none")
             )
-            again = [float(row["distance"]) for row in csv.DictReader(output.read_text().splitlines())]
+            again = _distances_in(output)
             check(again == distances * copies, "AIDS: the command differs")
             lines.append([f"{len(again):,}", duration(seconds), f"{memory:.0f} MiB"])
         markdown(["Rows", "Whole process", "Memory"], lines)
+
+
+def _distances_in(output: Path) -> list[float]:
+    """The proven ones."""
+    return [
+        float(row["distance"])
+        for row in csv.DictReader(output.read_text().splitlines())
+        if row["exact"] == "true"
+    ]
 
 
 def _write_pairs(table: Path, pairs: list[tuple[Path, Path]]) -> None:
@@ -126,8 +153,8 @@ def _write_pairs(table: Path, pairs: list[tuple[Path, Path]]) -> None:
         csv.writer(file).writerows(pairs)
 
 
-def _bmao(binary: str, train: list[Path], test: list[Path], distances: list[float], scratch: Path) -> float:
-    firsts, seconds = zip(*product(*(list(read_graphs(paths)) for paths in (train, test))), strict=True)
+def _bmao(binary: str, pairs: list[tuple[Graph, Graph]], distances: list[float], scratch: Path) -> float:
+    firsts, seconds = zip(*pairs, strict=True)
     write_tve(scratch / "a.txt", firsts)
     write_tve(scratch / "b.txt", seconds)
     command = [binary, "-d", scratch / "a.txt", "-q", scratch / "b.txt", "-m", "pair", "-g"]

@@ -11,7 +11,7 @@ import numpy as np
 import gedsearch
 from benchmarks import public_data
 from benchmarks.papers.common import collection, duration, markdown, percent
-from benchmarks.speed.common import check, highs_seconds, timed
+from benchmarks.speed.common import check, freeze_garbage, highs_seconds, timed
 from gedsearch import Distance, Graph
 from gedsearch.costs import resolve
 from gedsearch.costs.pricing import pair_of
@@ -75,6 +75,7 @@ def copies(seed: int) -> None:
     for name, costs in (("MUTA", "chem"), ("PROTEIN", "protein")):
         graphs = collection(name)
         _distance(graphs[0], graphs[1], costs)
+        freeze_garbage()
         plain = [_distance(graph, shuffled(graph, rng), costs) for graph in graphs]
         good = sum(found.exact and found.distance == 0 for found, _ in plain)
         lines.append([name, "shuffled", f"{good} of {len(graphs)}", sum(found.exact for found, _ in plain)])

@@ -9,7 +9,9 @@ import subprocess
 import tempfile
 from collections import Counter
 from collections.abc import Sequence
+from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 from benchmarks import public_data
@@ -60,12 +62,21 @@ class Peer:
         patience = max(_LEAST_PATIENCE, _MARGIN * _TARGETS.get(radius, 2) * ours)
         counts, spent, compared = Counter(row.query for row in found), 0.0, 0
         for batch in [queries] if radius < _SLOW_FROM else [[query] for query in queries]:
-            answer = self.search(batch, radius, patience - spent) if spent < patience else None
-            if answer is None:
+            runs = [
+                self.search(batch, radius, patience - spent)
+                for _ in range(_n_runs(radius))
+                if spent < patience
+            ]
+            if not (answers := [answer for answer in runs if answer]):
                 return Row(radius, ours, max(patience, spent), True), compared
-            check(answer[1] == sum(counts[query.name] for query in batch), f"matches at radius {radius}")
-            spent, compared = spent + answer[0], compared + len(batch)
+            check(answers[0][1] == sum(counts[query.name] for query in batch), f"matches at radius {radius}")
+            spent, compared = spent + median(seconds for seconds, _ in answers), compared + len(batch)
         return Row(radius, ours, spent, False), compared
+
+
+def _n_runs(radius: int) -> int:
+    """Searches of a few milliseconds are repeated, on both sides."""
+    return 5 if radius <= 3 else 1
 
 
 def beside_bmao(seed: int) -> None:
@@ -86,7 +97,9 @@ def _race_on(name: str, binary: str | None, seed: int) -> list[Row]:
         for radius in RADII:
             queries = all_queries if radius < 10 else all_queries[:5]
             freeze_garbage()
-            found, ours = timed(lambda q=queries, r=radius: index.range(q, r, time_limit=0, **ALONE))
+            search = partial(index.range, queries, radius, time_limit=0, **ALONE)
+            runs = [timed(search) for _ in range(_n_runs(radius))]
+            (found, first), ours = runs[0], median(seconds for _, seconds in runs)
             check(found.proven, f"{name} at radius {radius} is not proven")
             if name == "aids-42k":
                 _check_with_reference(found, queries, radius)
@@ -99,9 +112,14 @@ def _race_on(name: str, binary: str | None, seed: int) -> list[Row]:
                 if row.theirs is None
                 else [over + duration(row.theirs), f"{over}{row.theirs / ours:.1f}"]
             )
-            lines.append([radius, len(queries), len(found), duration(ours), *theirs, compared])
+            lines.append(
+                [radius, len(queries), len(found), duration(first), duration(ours), *theirs, compared]
+            )
             rows.append(row)
-    markdown(["Radius", "Queries", "Matches", "gedsearch", "A*-BMao", "Ratio", "Queries compared"], lines)
+    markdown(
+        ["Radius", "Queries", "Matches", "First run", "gedsearch", "A*-BMao", "Ratio", "Queries compared"],
+        lines,
+    )
     if peer:
         print(f"A*-BMao loads {name} in {peer.loading:.2f} s\n")
     return rows
