@@ -136,7 +136,6 @@ class Distances:
         self.columns = (*(f"{name}_input" if name in added else name for name in given), *added)
         self.kinds, self.costs = self._table.kinds if self._table else (), costs.name
         self.n_rows = self.n_errors = self.n_unproven = 0
-        self._with_maps = True
         self._parts = self._scored_parts(chain(first, rows))
         self._ready: Iterator[PairDistance] = iter(())
 
@@ -160,7 +159,7 @@ class Distances:
         >>> distances([("CCO", "CCN")]).to_table().to_dicts()
         [{'distance': 5.5, 'lower': 5.5, 'exact': True, 'error': None}]
         """
-        return Table(self.columns, chain.from_iterable(self._parts_as_cells()))
+        return Table(self.columns, map(self._cells, self))
 
     def write_csv(self, file: IO[str]) -> None:
         """Write the rows as they come, as `Table.write_csv` does.
@@ -176,7 +175,7 @@ class Distances:
         distance,lower,exact,error
         5.5,5.5,true,
         """
-        write_csv(file, self.columns, chain.from_iterable(self._parts_as_cells()))
+        write_csv(file, self.columns, map(self._cells, self))
 
     def write_json(self, file: IO[str]) -> None:
         """Write the rows as they come, as `Table.write_json` does.
@@ -193,7 +192,7 @@ class Distances:
         {"distance": 5.5, "lower": 5.5, "exact": true, "error": null}
         ]
         """
-        write_json(file, self.columns, chain.from_iterable(self._parts_as_cells()))
+        write_json(file, self.columns, map(self._cells, self))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the rows as they come to a file, and go on where an interrupted call stopped.
@@ -227,7 +226,8 @@ class Distances:
             if output.counts:
                 self.n_rows, self.n_errors, self.n_unproven = output.counts
             with closing(self._parts):
-                for rows in self._parts_as_cells():
+                for part in chain([self._ready], self._parts):
+                    rows = [self._cells(self._counted(row)) for row in part]
                     output.append(rows, [self.n_rows, self.n_errors, self.n_unproven])
             output.finish()
         except OSError as error:
@@ -268,7 +268,7 @@ class Distances:
             progress(_TASK, done, total)
             while part := list(islice(rows, size)):
                 started = time.monotonic()
-                scored = scorer.score(part, self._with_maps)
+                scored = scorer.score(part)
                 rate, done = len(part) / max(1e-3, time.monotonic() - started), done + len(part)
                 size = max(least, min(int(rate * _SECONDS_A_PART), 4 * size, _MAX_ROWS))
                 progress(_TASK, done, total)
@@ -288,11 +288,10 @@ class Distances:
             self.n_unproven += 1
         return row
 
-    def _parts_as_cells(self) -> Iterator[list[tuple[Any, ...]]]:
-        """The rows that are left, with the `columns`."""
-        self._with_maps, width = False, 4 if self._scorer.normalize else 3
-        for part in chain([self._ready], self._parts):
-            yield [(*row.cells, *row[:width], row.error) for row in map(self._counted, part)]
+    def _cells(self, row: PairDistance) -> tuple[Any, ...]:
+        if self._scorer.normalize:
+            return *row.cells, row.distance, row.lower, row.exact, row.normalized, row.error
+        return *row.cells, row.distance, row.lower, row.exact, row.error
 
     def _fingerprint(self) -> str | None:
         """Of all that decides the rows, apart from the time that they get."""

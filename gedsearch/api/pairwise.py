@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Hashable, Sequence
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple, Unpack
 
@@ -191,7 +191,7 @@ def stored_interval(
 
 def distance_of(pair: Solved, normalize: Normalization | None) -> Distance:
     source, target, (lower, upper, node_map), costs, seconds = pair
-    by_ids = node_pairs(source, target, node_map)
+    by_ids = node_pairs(source.nodes, target.nodes, node_map)
     return Distance(upper, lower, lower == upper, by_ids, costs.name, seconds, pair.normalized(normalize))
 
 
@@ -213,11 +213,12 @@ def costs_for_graphs(graphs: Sequence[Graph], options: Options) -> CostModel:
     return costs
 
 
-def node_pairs(source: Graph, target: Graph, node_map: Int32s) -> NodePairs:
+def node_pairs(sources: Iterable[Hashable], targets: Collection[Hashable], node_map: Int32s) -> NodePairs:
+    """From the two graphs' node ids."""
     # `DELETED` is the last position.
-    ids, images = [*target.nodes, None], node_map.tolist()
-    pairs: NodePairs = list(zip(source.nodes, map(ids.__getitem__, images), strict=True))
-    if len(images) - images.count(DELETED) < len(target.nodes):
+    ids, images = [*targets, None], node_map.tolist()
+    pairs: NodePairs = list(zip(sources, map(ids.__getitem__, images), strict=True))
+    if len(images) - images.count(DELETED) < len(targets):
         taken = set(images)
-        pairs += [(None, node) for image, node in enumerate(target.nodes) if image not in taken]
+        pairs += [(None, node) for image, node in enumerate(targets) if image not in taken]
     return pairs

@@ -2,11 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Hashable, Iterator, Sequence
+from dataclasses import dataclass, field
 from itertools import repeat
 from operator import eq
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from gedsearch.api.normalizing import Normalization, normalized, sizes_of
 from gedsearch.api.pair_graphs import PairGraphs, Read, keys_of
 from gedsearch.api.pairwise import NodePairs, node_pairs, require_one_kind
 from gedsearch.api.requirements import require_of_graphs
+from gedsearch.core.arrays import Int32s
 from gedsearch.core.errors import InputError
 from gedsearch.core.fold import distinct_labels, numbered
 from gedsearch.core.graph import Graph
@@ -27,9 +28,11 @@ from gedsearch.search.targets import Targets
 
 # Two graphs, the cost of their dearest pinned substitution, and their row's cells.
 _Pair = tuple[Graph, Graph, float, tuple[Any, ...]]
+_Ids = list[Hashable]
 
 
-class PairDistance(NamedTuple):
+@dataclass(slots=True)
+class PairDistance:
     """One row of `distances`.
 
     Attributes
@@ -42,10 +45,10 @@ class PairDistance(NamedTuple):
         `distance`, as `normalize` asked for it.
     error : str or None
         Why the row has no distance.
-    node_map : list of pairs, or None
-        As in `Distance`.
     cells : tuple
         The row of the table, if the pairs came from one.
+    node_map : list of pairs, or None
+        As in `Distance`.
 
     Examples
     --------
@@ -60,8 +63,14 @@ class PairDistance(NamedTuple):
     exact: bool
     normalized: float | None
     error: str | None
-    node_map: NodePairs | None
     cells: tuple[Any, ...]
+    # Both graphs' node ids, and the map by position. Spelling it out takes a quarter of a small pair's time.
+    _found: tuple[_Ids, _Ids, Int32s] | None = field(default=None, repr=False, compare=False)
+
+    @property
+    def node_map(self) -> NodePairs | None:
+        """As in `Distance`. None after an error."""
+        return node_pairs(*self._found) if self._found else None
 
 
 @dataclass(frozen=True)
@@ -73,7 +82,7 @@ class Scorer:
     normalize: Normalization | None
     pins: Pins
 
-    def score(self, rows: Sequence[PairRow], with_maps: bool) -> list[PairDistance]:
+    def score(self, rows: Sequence[PairRow]) -> list[PairDistance]:
         sources = [source for row in rows if not row.error for source in row[:2]]
         keys, labels = keys_of(sources), set[Hashable]()
         read = self.graphs.read(dict(zip(keys, sources, strict=True)))
@@ -87,7 +96,7 @@ class Scorer:
         graphs = map(read.__getitem__, keys)
         pairs = [row.error or self._pair(next(graphs), next(graphs), row.cells) for row in rows]
         together = len(labels) <= FEW_LABELS and not self.choice.is_named
-        found = iter(self._solve([pair for pair in pairs if not isinstance(pair, str)], together, with_maps))
+        found = iter(self._solve([pair for pair in pairs if not isinstance(pair, str)], together))
         return [
             _failed(pair, row.cells) if isinstance(pair, str) else next(found)
             for row, pair in zip(rows, pairs, strict=True)
@@ -104,17 +113,17 @@ class Scorer:
             return str(error)
         return source, target, dearest_pin, cells
 
-    def _solve(self, pairs: list[_Pair], together: bool, with_maps: bool) -> list[PairDistance]:
+    def _solve(self, pairs: list[_Pair], together: bool) -> list[PairDistance]:
         try:
-            return self._solve_all(pairs, together, with_maps) if pairs else []
+            return self._solve_all(pairs, together) if pairs else []
         except InputError as error:
             # Some graphs can be priced, but not against each other: points of two and of three dimensions.
             if len(pairs) == 1:
                 return [_failed(str(error), pairs[0][-1])]
             halves = pairs[: len(pairs) // 2], pairs[len(pairs) // 2 :]
-            return [row for half in halves for row in self._solve(half, together, with_maps)]
+            return [row for half in halves for row in self._solve(half, together)]
 
-    def _solve_all(self, pairs: list[_Pair], together: bool, with_maps: bool) -> list[PairDistance]:
+    def _solve_all(self, pairs: list[_Pair], together: bool) -> list[PairDistance]:
         firsts, seconds, dearest_pins, cells = zip(*pairs, strict=True)
         (sources, rows), (targets, columns) = _distinct(firsts), _distinct(seconds)
         costs, pins, queries, stored = self.costs, self.pins, sources, targets
@@ -129,16 +138,22 @@ class Scorer:
         if pins:
             found = list(map(pins.honoured, firsts, seconds, repeat(self.costs), found))
         (lowers, uppers, node_maps), nothing = zip(*found, strict=True), [None] * len(pairs)
-        ratios, by_ids = nothing, map(node_pairs, firsts, seconds, node_maps) if with_maps else nothing
+        ratios = nothing
         if self.normalize:
             sizes = sizes_of(sources, self.costs)[rows], sizes_of(targets, self.costs)[columns]
             ratios = normalized(self.normalize, np.array(uppers), *sizes).tolist()
-        fields = uppers, lowers, map(eq, lowers, uppers), ratios, nothing, by_ids, cells
-        return list(map(PairDistance._make, zip(*fields, strict=True)))
+        by_position = zip(_ids(sources, rows), _ids(targets, columns), node_maps, strict=True)
+        return list(
+            map(PairDistance, uppers, lowers, map(eq, lowers, uppers), ratios, nothing, cells, by_position)
+        )
+
+
+def _ids(graphs: list[Graph], places: list[int]) -> Iterator[_Ids]:
+    return map([list(graph.nodes) for graph in graphs].__getitem__, places)
 
 
 def _failed(error: str, cells: tuple[Any, ...]) -> PairDistance:
-    return PairDistance(None, None, False, None, error, None, cells)
+    return PairDistance(None, None, False, None, error, cells)
 
 
 def _distinct(graphs: Sequence[Graph]) -> tuple[list[Graph], list[int]]:

@@ -82,7 +82,7 @@ def test_a_bad_row_has_an_error_and_costs_no_other(tmp_path):
     rows = gedsearch.distances([*pairs, ("CC",), "CO"], costs="chem")
     for cause in bad:
         assert cause in next(rows).error
-        assert next(rows)[:5] == (5.5, 5.5, True, None, None)
+        assert next(rows) == gedsearch.PairDistance(5.5, 5.5, True, None, None, ())
     assert ["is no pair" in row.error for row in rows] == [True, True]
     assert rows.n_errors == len(bad) + 2
 

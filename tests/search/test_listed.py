@@ -14,9 +14,10 @@ def test_pairs_that_share_a_graph_are_one_query_and_those_left_open_get_their_ow
     assert [len(query.goal.targets) for query in seen] == [3]
     monkeypatch.setattr(listed, "_SHARE_TOGETHER", NO_TIME / 10)
     with searches() as seen:
-        assert [row[:3] for row in gedsearch.distances((first, other) for other in others)] == [
-            (8, 8, True)
-        ] * 3
+        assert [
+            (row.distance, row.lower, row.exact)
+            for row in gedsearch.distances((first, other) for other in others)
+        ] == [(8, 8, True)] * 3
     assert [len(query.goal.targets) for query in seen] == [3, 1, 1, 1]
 
 
