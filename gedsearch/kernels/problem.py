@@ -23,13 +23,12 @@ MAX_CELLS = 36_000_000
 
 
 class Capacity(NamedTuple):
-    """The largest graphs that a workspace is for. `links` asks for more than the usual room to relax them."""
+    """The largest graphs that a workspace is for."""
 
     source_nodes: int
     source_edges: int
     target_nodes: int
     target_edges: int
-    links: int = 0
 
     @classmethod
     def of(cls, pair: Pair) -> Capacity:

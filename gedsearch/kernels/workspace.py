@@ -123,10 +123,10 @@ class Workspace:
         own.node_type[:n_nodes], own.edge_type[:n_edges] = node_type, edge_type
         own.edge_source[:n_edges], own.edge_target[:n_edges] = edges[:, 0], edges[:, 1]
 
-    def load_pair(self, pair: Pair, deadline: Deadline, links: int = 0) -> None:
-        """The problem gets the trivial bounds. `links` is as in `Capacity`."""
+    def load_pair(self, pair: Pair, deadline: Deadline) -> None:
+        """The problem gets the trivial bounds."""
         needed = Capacity.of(pair)
-        self.reserve(needed._replace(links=links) if links else needed)
+        self.reserve(needed)
         self.problem.tables = tables = tables_of(
             pair.node_type_profit, pair.arc_type_profit, pair.scale.granule
         )

@@ -3,9 +3,8 @@
 from __future__ import annotations
 
 import math
-import threading
 from typing import TYPE_CHECKING
-from weakref import WeakSet, finalize
+from weakref import finalize
 
 from gedsearch.core.deadline import Deadline
 from gedsearch.core.pair import Bounds, Pair
@@ -24,19 +23,10 @@ _HEAD_START = 300_000_000
 # The improver's time for each unit of the tree's: while the tree may well close the gap, and while it will
 # not.
 _SHARE_IF_NARROW, _SHARE_IF_WIDE = 0.1, 2.0
-# The widest gap that the tree may well close, in edges. Of random pairs of molecules, proteins and planted
-# graphs, none with a wider one was proven within 10 s.
-_NARROW_GAP = 16
 # What one sweep takes for each link, roughly. A large pair's tree begins only with time for so many sweeps,
 # once the improver has had the time of so many, and gets no turn when there is time for only so many.
 _NANOSECONDS_A_LINK = 2.5
 _SWEEPS_TO_BEGIN, _SWEEPS_OF_WAITING, _SWEEPS_A_TURN = 16, 4, 4
-# A memory budget of about 800 MB, for the ascent of one pair beyond `MAX_LINKS` in the whole process. Such a
-# pair has under 2**24 cells, as the certificate's sums require, and few enough arc types to share its link
-# profits.
-_MAX_HUGE_LINKS, _MAX_HUGE_CELLS, _MAX_HUGE_ARC_TYPES = 100_000_000, 5_000_000, 12
-_huge_trees: WeakSet[SharedTree] = WeakSet()
-_huge_trees_lock = threading.Lock()
 
 
 class OpenPair:
@@ -93,20 +83,16 @@ class OpenPair:
         tree, improver = self.tree, self._improver
         if not self._may_improve:
             return False
-        if self.tree_has_ended or not has_room:
+        if self.tree_has_ended or not has_room or tree.links > MAX_LINKS:
             return True
         if not improver:
             return tree.is_large or self.nanoseconds >= self._head_start
-        is_narrow, sweep = improver.gap <= _NARROW_GAP, tree.links * _NANOSECONDS_A_LINK
-        share = _SHARE_IF_NARROW if is_narrow and not improver.is_exact else _SHARE_IF_WIDE
+        sweep = tree.links * _NANOSECONDS_A_LINK
+        share = _SHARE_IF_NARROW if improver.is_narrow and not improver.is_exact else _SHARE_IF_WIDE
         searching = self.nanoseconds - improver.nanoseconds
         if improver.nanoseconds <= share * searching + _SWEEPS_OF_WAITING * sweep:
             return True
-        if self._deadline.left * 1e9 < sweep * (_SWEEPS_A_TURN if tree.workspaces else _SWEEPS_TO_BEGIN):
-            return True
-        if tree.links <= MAX_LINKS or tree.workspaces:
-            return False
-        return not (is_narrow and self._reserve_huge_tree())
+        return self._deadline.left * 1e9 < sweep * (_SWEEPS_A_TURN if tree.workspaces else _SWEEPS_TO_BEGIN)
 
     def improve(self, best: Bounds, threshold: int, nanoseconds: int) -> list[Finding]:
         from gedsearch.methods.improve.improver import Improver
@@ -115,12 +101,3 @@ class OpenPair:
             self._improver = Improver(self._pair, self._deadline, self.tree.is_large, self._refine != "none")
             finalize(self, self._improver.close)
         return self._improver.run(best, threshold, nanoseconds)
-
-    def _reserve_huge_tree(self) -> bool:
-        tree, n_arc_types = self.tree, len(set(self._pair.source.arc_type.tolist()))
-        if tree.links > _MAX_HUGE_LINKS or tree.cells > _MAX_HUGE_CELLS or n_arc_types > _MAX_HUGE_ARC_TYPES:
-            return False
-        with _huge_trees_lock:
-            if not _huge_trees:
-                _huge_trees.add(tree)
-            return tree in _huge_trees

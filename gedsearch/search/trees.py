@@ -8,7 +8,7 @@ from __future__ import annotations
 from gedsearch.core.deadline import Deadline
 from gedsearch.core.pair import Bounds, Pair
 from gedsearch.kernels.cascade import BEGIN_PAIR, RESUME_PAIR, work
-from gedsearch.kernels.exact.layout import MAX_LINKS, count_links
+from gedsearch.kernels.exact.layout import count_links
 from gedsearch.kernels.exact.solver import (
     AT_ROOT,
     GIVEN_SUBTREE,
@@ -100,7 +100,7 @@ class SharedTree:
         turn = [workspace for workspace in self.workspaces if workspace.solver.stage != IDLE]
         for workspace in turn:
             workspace.worker.task = RESUME_PAIR
-        is_worth_sharing = self.nanoseconds > _WORTH_SHARING_NS and self.links <= MAX_LINKS
+        is_worth_sharing = self.nanoseconds > _WORTH_SHARING_NS
         if len(solvers) < n_threads and first.stage == IN_TREE and is_worth_sharing:
             first.is_shared = True
             turn += [self._new_workspace() for _ in range(n_threads - len(solvers))]
@@ -108,7 +108,7 @@ class SharedTree:
 
     def _new_workspace(self) -> Workspace:
         workspace = Workspace.borrow()
-        workspace.load_pair(self._pair, self._deadline, self.links)
+        workspace.load_pair(self._pair, self._deadline)
         solver, worker = workspace.solver, workspace.worker
         solver.may_branch, solver.is_standby = self._may_branch, bool(self.workspaces)
         solver.is_shared, worker.task, worker.max_sweeps = solver.is_standby, BEGIN_PAIR, NEVER

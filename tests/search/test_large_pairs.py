@@ -11,8 +11,8 @@ import pytest
 import gedsearch
 from benchmarks.large.graphs import FAMILIES, planted, shuffled
 from gedsearch.costs.pricing import pair_of
-from gedsearch.methods.improve import improver
-from gedsearch.search import open_pair, refine, trees
+from gedsearch.methods.improve import column_generation, improver
+from gedsearch.search import refine, trees
 from gedsearch.search.pipeline import solve_pair
 from gedsearch.search.records import SearchOptions
 from tests import oracle
@@ -21,9 +21,9 @@ from tests.generators import random_case
 
 @pytest.fixture
 def impatient(monkeypatch):
-    """A search without a time limit soon gives up, and only the sparse methods run."""
+    """A search without a time limit soon gives up, and leaves out column generation."""
     monkeypatch.setattr(improver, "_PATIENCE", 300_000_000)
-    monkeypatch.setattr(open_pair, "_MAX_HUGE_LINKS", 0)
+    monkeypatch.setattr(column_generation, "_MAX_NODES", 0)
 
 
 @pytest.mark.parametrize("family", [name for name in FAMILIES if name != "citations"])
@@ -45,18 +45,14 @@ def test_deleted_edges_of_a_huge_tree_are_found_and_proven():
     assert (found.distance, found.exact) == (5, True)
 
 
-def test_the_ascent_proves_a_pair_beyond_its_usual_memory(monkeypatch):
-    rng, reserved = random.Random(3), []
-    reserve = open_pair.OpenPair._reserve_huge_tree
-    monkeypatch.setattr(
-        open_pair.OpenPair, "_reserve_huge_tree", lambda self: reserved.append(1) or reserve(self)
-    )
-    graph = FAMILIES["grids, labelled"](600, rng)
+def test_column_generation_proves_a_pair_beyond_the_solvers_memory():
+    rng = random.Random(3)
+    graph = FAMILIES["random, labelled"](1500, rng)
     copy, cost = planted(graph, 10, rng)
     found = gedsearch.distance(graph, copy, costs="unit", time_limit=0, threads=1)
-    assert reserved
     assert found.exact
     assert found.distance <= cost
+    assert not improver._column_generation_lock.locked()
 
 
 @pytest.mark.parametrize("threads", [1, 2])

@@ -17,7 +17,7 @@ from gedsearch.kernels.runtime.jit import inline, step
 from gedsearch.kernels.runtime.simd import LANES
 from gedsearch.kernels.runtime.structs import Struct, at, zeros
 
-# The usual memory budget: the entries of an array over (arcs or nodes) x (slots or lanes). It allows two
+# A memory budget: the entries of an array over (arcs or nodes) x (slots or lanes). It allows two
 # molecules of about 800 nodes.
 MAX_LINKS = 6_000_000
 # The float profit of what must not be chosen. Finite, so that differences of it are numbers.
@@ -61,7 +61,7 @@ def max_slots(capacity: Capacity) -> int:
 def max_links(capacity: Capacity) -> int:
     """Room for any array over (arcs or nodes) x (slots or lanes)."""
     rows = 2 * capacity.source_edges + capacity.source_nodes + 1
-    return min(rows * (max_slots(capacity) + capacity.target_nodes + LANES), max(MAX_LINKS, capacity.links))
+    return min(rows * (max_slots(capacity) + capacity.target_nodes + LANES), MAX_LINKS)
 
 
 def count_links(pair: Pair) -> int:

@@ -30,9 +30,11 @@ class Packing(Struct):
     Tile t has the places from `LANES * t`, and its duals and links from `dual_start[t]` and `link_start[t]`.
     Before those, `duals` holds u and from `v_at` on v. Padding has the row and column after the last, and the
     arc -1. `other_end` is where a link is held at its other cell. No array is longer than `room`.
+    With `keeps_all_arcs`, every arc counts as live.
     """
 
     room: int
+    keeps_all_arcs: int
     width: int
     node_lane: Int32s
     cell_profit: Float32s
@@ -126,6 +128,7 @@ def _list_cells(problem: Problem, packing: Packing) -> int:
                 is_any = False
                 for arc in range(n_arcs):
                     is_live = is_packed(packing, source.head[p], target.head[first + arc])
+                    is_live |= packing.keeps_all_arcs != 0
                     packing.is_live[arc] |= is_live
                     is_any |= is_live
                 listed[end] = p

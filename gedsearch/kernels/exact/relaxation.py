@@ -25,7 +25,7 @@ from gedsearch.kernels.runtime.simd import LANES, Vector, bitmask, floats, load,
 from gedsearch.kernels.runtime.structs import Struct, at, zeros
 
 # In `Layout.unit`. Clamping the float profits keeps free cells far above `MINUS_INFINITY`.
-_MAX_CELL_PROFIT = 1e6
+MAX_CELL_PROFIT = 1e6
 
 
 class Relaxation(Struct):
@@ -149,7 +149,7 @@ def _price_cells(problem: Problem, relaxation: Relaxation) -> None:
         )
         for lane in range(n_targets):
             ticks[lane] -= offset
-            cell_profit[lane] = min(max(ticks[lane] * factor, -_MAX_CELL_PROFIT), _MAX_CELL_PROFIT)
+            cell_profit[lane] = min(max(ticks[lane] * factor, -MAX_CELL_PROFIT), MAX_CELL_PROFIT)
         for lane in range(n_targets, layout.width):
             ticks[lane], cell_profit[lane] = 0, MINUS_INFINITY
 

@@ -23,7 +23,7 @@ from gedsearch.kernels.exact.certificate import (
     new_certificate,
     reset_certificate,
 )
-from gedsearch.kernels.exact.layout import MAX_LINKS, lay_out, max_links
+from gedsearch.kernels.exact.layout import lay_out, max_links
 from gedsearch.kernels.exact.packed_ascent import copy_duals, sweep_packed
 from gedsearch.kernels.exact.packing import Packing, new_packing, pack
 from gedsearch.kernels.exact.relaxation import Relaxation, new_relaxation, relax, update_domain
@@ -131,7 +131,7 @@ class Solver(Struct):
 
 
 def new_solver(capacity: Capacity, tables: Tables, clock: Clock) -> Solver:
-    relaxation, room = new_relaxation(capacity), min(max_links(capacity), MAX_LINKS)
+    relaxation, room = new_relaxation(capacity), max_links(capacity)
     return Solver(
         problem=new_problem(capacity, tables, clock),
         stars=new_stars(capacity),

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+import threading
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -15,6 +17,7 @@ from gedsearch.core.pair import Bounds, Pair
 from gedsearch.kernels.cascade import (
     ANY_DISTANCE,
     BY_ANNEALING,
+    BY_ASCENT,
     BY_GROWTH,
     BY_LOCAL_BRANCHING,
     BY_LSAPE,
@@ -24,12 +27,14 @@ from gedsearch.kernels.cascade import (
 from gedsearch.kernels.problem import Problem
 from gedsearch.kernels.runtime.clock import Clock, now
 from gedsearch.kernels.runtime.jit import prepare
+from gedsearch.kernels.sparse import active_cells
 from gedsearch.kernels.sparse.annealing import Annealing, anneal, start_annealing
 from gedsearch.kernels.sparse.growth import Growth, grow
 from gedsearch.kernels.sparse.star_types import StarProblem, match_stars
 from gedsearch.kernels.sparse.transport import Transport, solve_transport
 from gedsearch.kernels.sparse.twin_tree import TwinTree, search_twins
 from gedsearch.methods.improve.annealing import Annealer
+from gedsearch.methods.improve.column_generation import ColumnGeneration
 from gedsearch.methods.improve.neighbourhoods import RegionSearch
 from gedsearch.methods.improve.regrowth import Regrowth
 from gedsearch.methods.improve.sparse_pair import SparsePair
@@ -52,6 +57,13 @@ _BONUS = 1 / 8
 # It has stalled after so many nanoseconds without progress, or as many as it had had before, if those are
 # more.
 _PATIENCE = 10_000_000_000
+# The widest gap that a relaxation may well close, in edges. Of random pairs of molecules, proteins and
+# planted graphs, none with a wider one was proven within 10 s.
+_NARROW_GAP = 16
+# Column generation begins when the incumbent has lasted so many nanoseconds for each node.
+_SETTLED_AFTER = 100_000
+# Its memory is granted to one pair at a time in a process.
+_column_generation_lock = threading.Lock()
 
 
 @cache
@@ -62,6 +74,12 @@ def load_kernels() -> None:
     prepare(match_stars, StarProblem)
     prepare(solve_transport, Transport)
     prepare(search_twins, TwinTree, Clock)
+    prepare(active_cells.value_row, Problem, active_cells.ActiveCells, int)
+    prepare(active_cells.activate, Problem, active_cells.ActiveCells)
+    prepare(active_cells.repack, Problem, active_cells.ActiveCells, active_cells.SavedDuals)
+    prepare(active_cells.sweep_active_cells, active_cells.ActiveCells, int)
+    prepare(active_cells.value_active_cells, Problem, active_cells.ActiveCells)
+    prepare(active_cells.match_values, Problem, int, int)
 
 
 @dataclass
@@ -93,6 +111,8 @@ class Improver:
         self._deadline, self._rng, self._best = deadline, np.random.default_rng(0), Bounds.trivial(pair)
         self.nanoseconds, self._improved_at, self._kind = 0, 0, _UNLIKE if is_large else _SMALL
         self._has_grown, self._threshold = False, ANY_DISTANCE
+        # When column generation is next due, in `nanoseconds`; each new incumbent gets one try.
+        self._may_generate, self._generation_at = is_large and ColumnGeneration.fits(sparse), math.inf
         self._methods = [_Method(BY_LSAPE, branch_bounds(sparse, deadline), (0, 20, 20))] if is_large else []
         self._methods += [
             _Method(BY_GROWTH, self._regrow(), (0.5, 1, 4)),
@@ -116,9 +136,9 @@ class Improver:
         self._methods.clear()
 
     @property
-    def gap(self) -> float:
-        """Between the bounds, in edges."""
-        return (self._best.upper - self._best.lower) / self._sparse.unit
+    def is_narrow(self) -> bool:
+        """Whether the gap between the bounds is."""
+        return self._best.upper - self._best.lower <= _NARROW_GAP * self._sparse.unit
 
     @property
     def has_stalled(self) -> bool:
@@ -129,6 +149,16 @@ class Improver:
         self._best, end, findings = self._best.narrowed(best), now() + nanoseconds, []
         self._threshold = threshold
         while not (self._best.exact or self._best.lower > threshold or self._deadline.passed):
+            if (
+                self.nanoseconds >= self._generation_at
+                and self.is_narrow
+                and not _column_generation_lock.locked()
+            ):
+                least, self._generation_at = (
+                    min(each.weighted_nanoseconds for each in self._methods),
+                    math.inf,
+                )
+                self._methods.append(_Method(BY_ASCENT, self._generate_columns(), (60, 60, 60), least))
             method = min(self._methods, key=lambda method: method.weighted_nanoseconds)
             started, before = now(), self._best
             try:
@@ -140,6 +170,8 @@ class Improver:
             method.weighted_nanoseconds += spent / method.shares[self._kind]
             has_narrowed = (self._best.lower, self._best.upper) != (before.lower, before.upper)
             self._improved_at = self.nanoseconds if has_narrowed else self._improved_at
+            if self._may_generate and self._best.upper < before.upper:
+                self._generation_at = self.nanoseconds + _SETTLED_AFTER * self._sparse.source.n_nodes
             findings.append(Finding(method.stage, spent, self._best if has_narrowed else None))
             if now() >= end and self._has_grown:
                 break
@@ -173,6 +205,19 @@ class Improver:
             )
             yield from annealer.run(self._best.node_map, n_moves, heat, self._deadline)
             moves_a_node = min(moves_a_node * _MOVE_GROWTH, _MAX_MOVES_A_NODE)
+
+    def _generate_columns(self) -> Iterator[int]:
+        if not _column_generation_lock.acquire(blocking=False):
+            self._generation_at = self.nanoseconds
+            return
+        try:
+            upper = self._best.upper
+            for bound in ColumnGeneration(self._sparse, self._best.node_map).bounds(self._deadline):
+                yield bound
+                if self._best.upper < upper:
+                    return
+        finally:
+            _column_generation_lock.release()
 
     def _search_regions(self, bonus: float) -> Iterator[Int32s]:
         search = RegionSearch(self._sparse, self._rng, bonus)

@@ -33,7 +33,7 @@ _MOMENTUM = 0.85
 
 def branch_bounds(sparse: SparsePair, deadline: Deadline) -> Iterator[int]:
     """One bound, in ticks, after each brief step. The last is BRANCH's, if its table fits in memory."""
-    pair, stars = sparse.pair, _plain_stars(sparse)
+    pair, stars = sparse.pair, plain_stars(sparse)
     if _n_pairs(*stars) > _MANY_STAR_PAIRS:
         yield from _bound_by_types(pair, deadline)
     if _n_pairs(*stars) <= MAX_CELLS:
@@ -42,7 +42,7 @@ def branch_bounds(sparse: SparsePair, deadline: Deadline) -> Iterator[int]:
 
 def refined_bounds(sparse: SparsePair, upper: Callable[[], int], deadline: Deadline) -> Iterator[int]:
     """As `branch_bounds`, with ever finer colours. `upper` gives the incumbent's cost, at which steps aim."""
-    pair, graphs, n_pairs = sparse.pair, (sparse.source, sparse.target), _n_pairs(*_plain_stars(sparse))
+    pair, graphs, n_pairs = sparse.pair, (sparse.source, sparse.target), _n_pairs(*plain_stars(sparse))
     colours = [graph.node_type.astype(np.int64) for graph in graphs]
     while n_pairs <= _MAX_REFINED_PAIRS:
         stars = list(map(Stars, graphs, colours))
@@ -54,7 +54,7 @@ def refined_bounds(sparse: SparsePair, upper: Callable[[], int], deadline: Deadl
         colours = refined
 
 
-def _plain_stars(sparse: SparsePair) -> list[Stars]:
+def plain_stars(sparse: SparsePair) -> list[Stars]:
     return [Stars(graph, np.zeros(graph.n_nodes, np.int64)) for graph in (sparse.source, sparse.target)]
 
 
@@ -138,14 +138,14 @@ class Stars:
 
 
 class StarBound:
-    """`share` starts as the even split of BRANCH."""
+    """The shares start as the even split of BRANCH. Once it is solved, `values` holds V by types of stars."""
 
     def __init__(self, pair: Pair, source: Stars, target: Stars) -> None:
         self._pair, self._source, self._target = pair, source, target
         self._edge_profit = pair.arc_type_profit[np.ix_(source.arc_type, target.arc_type)]
         self._share, self._usage = self._edge_profit.copy(), np.zeros(self._edge_profit.shape, np.int64)
-        self._stars, self._profit = _balanced_transport(source.mass, target.mass)
-        self._profit.fill(UNPRICED)
+        self._stars, self.values = _balanced_transport(source.mass, target.mass)
+        self.values.fill(UNPRICED)
         # With these duals a star's first choice is the one that it is cheapest to edit it into.
         self._stars.column_dual[:-1] = target.doubled_cost
         self._problem = StarProblem(
@@ -195,6 +195,6 @@ class StarBound:
         share = np.clip(self._share - taken + taken[np.ix_(source.reverse, target.reverse)], 0, 2 * profit)
         changed = csr_array(share != self._share)
         self._share[:] = share
-        self._profit[(source.classes @ changed @ target.classes.T).nonzero()] = UNPRICED
+        self.values[(source.classes @ changed @ target.classes.T).nonzero()] = UNPRICED
         self._stars.column_dual[:] -= self._stars.column_dual.min()
         self._problem.n_priced = 0
