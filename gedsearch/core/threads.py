@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import threading
+import time
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor, wait
@@ -16,6 +17,10 @@ _Result = TypeVar("_Result")
 
 # Items begun ahead of the one whose result is awaited, for each thread: a slow one must not idle the others.
 _ITEMS_AHEAD = 64
+# Items for each thread, from which one that is begun alone costs little, however long it takes.
+_MANY_ITEMS = 8
+# An item this quick is mostly Python, so threads would only wait for one another. Measured on range queries.
+_QUICK_SECONDS = 0.0004
 # An endless wait would be deaf to Ctrl-C on Windows.
 _SECONDS_A_WAIT = 0.2
 # How long cancelled work gets to hand in what it has found.
@@ -58,12 +63,18 @@ class ThreadPool:
         return max(1, self.n_threads // max(1, len(self._mapped)))
 
     def map(self, work: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
-        """The results in order."""
+        """The results in order. Many items stay on this thread for as long as they prove to be quick."""
         if self.n_threads == 1 or len(items) == 1:
             yield from map(work, items)
             return
+        done, seconds, are_many = 0, 0.0, len(items) >= _MANY_ITEMS * self.n_threads
+        while are_many and done < len(items) and seconds < _QUICK_SECONDS * (done + _MANY_ITEMS):
+            started = time.perf_counter()
+            result = work(items[done])
+            done, seconds = done + 1, seconds + time.perf_counter() - started
+            yield result
         futures: deque[Future[_Result]] = deque()
-        for item in items:
+        for item in items[done:]:
             futures.append(self._submit(work, item))
             _track(futures[-1], self._mapped)
             if len(futures) == _ITEMS_AHEAD * self.n_threads:

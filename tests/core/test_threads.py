@@ -11,6 +11,20 @@ def test_results_come_in_the_order_of_the_items(n_threads):
         assert list(pool.map(abs, range(0, -1000, -1))) == list(range(1000))
 
 
+@pytest.mark.parametrize(("n_items", "first_slow", "n_here"), [(100, 100, 100), (100, 30, 31), (5, 5, 0)])
+def test_many_items_stay_on_the_callers_thread_until_one_is_slow(monkeypatch, n_items, first_slow, n_here):
+    begun = [-1]
+    monkeypatch.setattr("time.perf_counter", lambda: float(begun[-1] >= first_slow))
+
+    def thread_used(item):
+        begun.append(item)
+        return threading.current_thread()
+
+    with ThreadPool(2) as pool:
+        are_here = [each is threading.current_thread() for each in pool.map(thread_used, range(n_items))]
+    assert are_here == [True] * n_here + [False] * (n_items - n_here)
+
+
 def test_only_the_main_thread_hands_long_work_to_another():
     def thread_used(_):
         return threading.current_thread(), pool.interruptibly(threading.current_thread)
