@@ -17,11 +17,10 @@ from gedsearch.core.graph import Graph
 from gedsearch.core.pack import GraphPack
 from gedsearch.formats import ReadOptions, read
 from gedsearch.formats.objects import converter_for, pyg_members
+from gedsearch.formats.stream import bounded_packs
 
 # A path, a `Graph`, or what `formats.objects` converts; an iterable of them, or a mapping by name.
 Source = Any
-
-_ELEMENTS_IN_A_PACK = 200_000
 
 
 def flatten(source: Source, reading: ReadOptions) -> Iterator[str | Path | Graph]:
@@ -59,7 +58,7 @@ def packs(
     for in_memory, run in groupby(flatten(source, reading), key=lambda item: isinstance(item, Graph)):
         items: Iterator[Any] = run
         if in_memory:
-            yield from _bounded_packs(map(adapt_graph, items))
+            yield from bounded_packs(map(adapt_graph, items))
         else:
             yield from map(adapt_pack, read(list(items), reading, on_skip))
 
@@ -116,16 +115,3 @@ def only(graphs: list[Graph], source: Source) -> Graph:
         what = source if isinstance(source, str | os.PathLike) else "the argument"
         raise InputError(f"{what} holds {len(graphs)} graphs, and one is needed here")
     return graphs[0]
-
-
-def _bounded_packs(graphs: Iterable[Graph]) -> Iterator[GraphPack]:
-    some: list[Graph] = []
-    elements = 0
-    for graph in graphs:
-        some.append(graph)
-        elements += 1 + len(graph.nodes) + len(graph.edges)
-        if elements >= _ELEMENTS_IN_A_PACK:
-            yield GraphPack.of(some)
-            some, elements = [], 0
-    if some:
-        yield GraphPack.of(some)

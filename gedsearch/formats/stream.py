@@ -42,7 +42,7 @@ def read(
     found = not sources
     with ExitStack() as resources:
         for format, tasks in _runs(plan(sources, context, resources)):
-            for pack in _packs(_items(format, tasks, context), context):
+            for pack in bounded_packs(_without_errors(_items(format, tasks, context), context)):
                 pack = _within_limits(apply_direction(pack, format.opposites, context), context)
                 if options.name_prefix:
                     pack = replace(pack, names=[options.name_prefix + name for name in pack.names])
@@ -99,13 +99,12 @@ def _annotated(item: Item, task: ReadTask) -> Item:
     return item
 
 
-def _packs(items: Iterator[Item], context: ReadContext) -> Iterator[GraphPack]:
+def bounded_packs(items: Iterable[Graph | GraphPack]) -> Iterator[GraphPack]:
+    """Graphs are gathered; packs pass as they are, in their turn."""
     graphs: list[Graph] = []
     elements = 0
     for item in items:
-        if isinstance(item, InputError):
-            context.refuse(item)
-        elif isinstance(item, Graph):
+        if isinstance(item, Graph):
             graphs.append(item)
             elements += 1 + len(item.nodes) + len(item.edges)
         if graphs and (elements >= _ELEMENTS_IN_A_PACK or isinstance(item, GraphPack)):
@@ -115,6 +114,14 @@ def _packs(items: Iterator[Item], context: ReadContext) -> Iterator[GraphPack]:
             yield item
     if graphs:
         yield GraphPack.of(graphs)
+
+
+def _without_errors(items: Iterator[Item], context: ReadContext) -> Iterator[Graph | GraphPack]:
+    for item in items:
+        if isinstance(item, InputError):
+            context.refuse(item)
+        else:
+            yield item
 
 
 def _within_limits(pack: GraphPack, context: ReadContext) -> GraphPack:

@@ -2,42 +2,32 @@
 
 from __future__ import annotations
 
-import json
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from gedsearch.core.arrays import Int32s
 from gedsearch.core.cost_model import CostModel
-from gedsearch.core.errors import CostError
-from gedsearch.core.fold import FoldedGraph, Types, fold, fold_graph, merged, numbered
+from gedsearch.core.fold import FoldedGraph, Types, fold_graph, merged
 from gedsearch.core.graph import Graph
-from gedsearch.core.pack import GraphPack
 from gedsearch.core.pair import Pair
 from gedsearch.costs.pricing import Prices, TypePrices, price
 from gedsearch.kernels.cascade import PricedShards, Shard
 from gedsearch.kernels.filters.signature import (
-    EDGE_BUCKETS,
-    NODE_BUCKETS,
     Buckets,
     CheapestEdits,
     SignatureFilter,
     Signatures,
-    signatures_of,
 )
-from gedsearch.kernels.filters.subgraphs import subgraphs_of
-from gedsearch.kernels.problem import Graphs, Tables, tables_of
-from gedsearch.kernels.records import HEADER, Records, records_of
-from gedsearch.store.array_files import Arrays, bytes_of, text_of
-from gedsearch.store.encoding import digest
-from gedsearch.store.shards import PackShard, ShardedPack
+from gedsearch.kernels.problem import Tables, tables_of
+from gedsearch.kernels.records import HEADER, Records
+from gedsearch.search.folded_shards import SIGNATURES, folded
+from gedsearch.store.array_files import Arrays
+from gedsearch.store.shards import ShardedPack
 
 # With this few types, all are priced against all once, and most queries need no tables of their own.
 _FEW_TYPES = 256
-# Nodes or edges counted to find the commonest types.
-_SAMPLE = 200_000
-_NO_COSTS, _NO_BYTES, _NO_NUMBERS = np.zeros(0, np.int64), np.zeros(0, np.uint8), np.zeros(0, np.int32)
-_SIGNATURES = "signatures."
+_NO_BYTES, _NO_NUMBERS = np.zeros(0, np.uint8), np.zeros(0, np.int32)
 
 
 class PreparedQuery(NamedTuple):
@@ -94,7 +84,7 @@ class Shards:
         node, arc = np.zeros(self._types.n_node_types, np.int32), np.zeros(self._types.n_arc_types, np.int32)
         node[node_type], arc[arc_type] = arrays["node_bucket"], arrays["arc_bucket"]
         fields = {
-            name.removeprefix(_SIGNATURES): arrays[name] for name in arrays if name.startswith(_SIGNATURES)
+            name.removeprefix(SIGNATURES): arrays[name] for name in arrays if name.startswith(SIGNATURES)
         }
         signatures = Signatures(
             n_sizes=len(fields["n_nodes"]),
@@ -156,78 +146,8 @@ class Shards:
         )
 
 
-def folded(shard: PackShard, costs: CostModel) -> tuple[Arrays, Types]:
-    """The shard's records and signatures, which serve all costs that tell the same attributes apart."""
-    pack = shard.pack
-    try:
-        node_labels, of_nodes = numbered([costs.nodes.label(each) for each in pack.node_attributes])
-        edge_labels, of_edges = numbered([costs.edges.label(each) for each in pack.edge_attributes])
-    except CostError:
-        # This says where the error is.
-        fold(pack, costs)
-        raise
-    choice = digest(json.dumps([of_nodes, of_edges]).encode())
-    arrays = shard.derived(choice, lambda: _fold_and_sign(pack, costs))
-    directions, most_elements, looped, parallel = json.loads(text_of(arrays["types"]))
-    types = Types(costs, (node_labels, edge_labels), directions, most_elements)
-    for label, loops in looped:
-        types.of_node(label, tuple(map(tuple, loops)))
-    for bundle in parallel:
-        types.parallel[tuple(map(tuple, bundle))] = types.n_arc_types
-    return arrays, types
-
-
-def _fold_and_sign(pack: GraphPack, costs: CostModel) -> Arrays:
-    simple = fold(pack, costs)
-    types = simple.types
-    graphs = Graphs(
-        node_start=simple.node_start,
-        node_type=simple.node_type,
-        edge_start=simple.edge_start,
-        edge_source=simple.edge_source.astype(np.int32, copy=False),
-        edge_target=simple.edge_target.astype(np.int32, copy=False),
-        edge_type=simple.edge_type,
-        reverse_type=types.reverse,
-        node_cost=_NO_COSTS,
-        arc_cost=_NO_COSTS,
-    )
-    arc_bucket = _buckets(simple.edge_type, types.n_arc_types, EDGE_BUCKETS)
-    buckets = Buckets(
-        node=_buckets(simple.node_type, types.n_node_types, NODE_BUCKETS),
-        arc=np.minimum(arc_bucket, arc_bucket[types.reverse]),
-    )
-    signatures = signatures_of(graphs, buckets)
-    # In the order of the signatures, so that a search reads few pages.
-    records, record_start = records_of(graphs, signatures["graph"])
-    first_graphs = signatures["graph"][signatures["first_entry"][:-1]]
-    described = (
-        types.directions,
-        (types.most_nodes, types.most_edges),
-        list(types.looped),
-        list(types.parallel),
-    )
-    arrays: dict[str, Any] = {
-        "types": bytes_of(json.dumps(described)),
-        "node_bucket": buckets.node,
-        "arc_bucket": buckets.arc,
-        "record_start": record_start,
-        "first_record": record_start[first_graphs],
-        "subgraph_counts": subgraphs_of(graphs, buckets, signatures["graph"]),
-        "records": records,
-    }
-    return arrays | {_SIGNATURES + name: array for name, array in signatures.items()}
-
-
 def _of_targets(prices: TypePrices, types: Int32s) -> TypePrices:
     return TypePrices(prices.delete, prices.insert[types], prices.profit[:, types])
-
-
-def _buckets(types: Int32s, n_types: int, n_buckets: int) -> Int32s:
-    """The commonest types get a bucket each, and the rarer ones share the later half."""
-    frequency = np.bincount(types[:: 1 + len(types) // _SAMPLE], minlength=n_types)
-    rank = np.argsort(np.argsort(-frequency, kind="stable"))
-    half = n_buckets // 2
-    return np.where(rank < half, rank, half + rank % half).astype(np.int32)
 
 
 def _nearest_buckets(prices: TypePrices, target_bucket: Int32s) -> Int32s:

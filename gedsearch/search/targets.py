@@ -56,7 +56,7 @@ class Targets:
         """Make sure that the shard folder, if there is one, has all that a search needs."""
         for shard in self.pack.shards:
             if shard.folder:
-                from gedsearch.search.shards import folded
+                from gedsearch.search.folded_shards import folded
 
                 folded(shard, self.costs)
                 shard.release()

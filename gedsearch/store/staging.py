@@ -20,7 +20,7 @@ T = TypeVar("T")
 _SPOOL_IN_MEMORY = 64 * 2**20
 
 
-class Spool(Generic[T]):
+class SpooledList(Generic[T]):
     """A list that moves to a temporary file when it grows large."""
 
     def __init__(self) -> None:
@@ -82,8 +82,8 @@ class Staging:
 
     def __init__(self) -> None:
         self.nodes, self.edges = LabelPool(), LabelPool()
-        self.rows: Spool[dict[str, Sequence[Any]]] = Spool()
-        self.structures: Spool[Structure] = Spool()
+        self.rows: SpooledList[dict[str, Sequence[Any]]] = SpooledList()
+        self.structures: SpooledList[Structure] = SpooledList()
         self.count = 0
         self._content_by_name: dict[str, str] = {}
 

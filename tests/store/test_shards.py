@@ -40,7 +40,11 @@ def files(folder):
 def test_an_import_writes_all_that_a_search_needs(index, folder, monkeypatch):
     right, written = expected(GRAPHS), files(folder)
     assert len(written) == 1 + 2 * 5
-    for builder in ("store.rows.catalog_arrays", "store.rows.pack_arrays", "search.shards._fold_and_sign"):
+    for builder in (
+        "store.rows.catalog_arrays",
+        "store.rows.pack_arrays",
+        "search.folded_shards._fold_and_sign",
+    ):
         monkeypatch.setattr(f"gedsearch.{builder}", lambda *_: pytest.fail("it was built again"))
     assert answers(gedsearch.open(index.path)) == right
     # Other weights on the same labels.

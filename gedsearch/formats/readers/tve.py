@@ -12,6 +12,8 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator
+from contextlib import suppress
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -30,6 +32,8 @@ _TOKEN = re.compile(r'"(?:[^"\\]|\\.)*"(?!\S)|\S+')
 _TITLE = re.compile(r"\s*[tT]\s*(#?)\s*(.*)", re.DOTALL)
 # Most of a collection's distinct lines are like this.
 _PLAIN_TITLE = re.compile(r"t # (\w+)\s*")
+# The lines of nodes and edges recur from batch to batch. Molecules have some thousands.
+_LINES_KEPT = 2**13
 _Columns = tuple[str, ...] | None
 
 
@@ -89,6 +93,24 @@ def _token(token: str) -> int | str:
     return json.loads(token) if len(token) > 1 and token[0] == token[-1] == '"' else identifier(token)
 
 
+@lru_cache(_LINES_KEPT)
+def _fields(line: str) -> tuple[int, tuple[int | str, ...], tuple[str, ...]]:
+    """Its kind and, of a node or an edge, the ids and the labels."""
+    tokens = _TOKEN.findall(line) if '"' in line else line.split()
+    if not tokens or tokens[0].startswith(text.COMMENT_MARKS):
+        return _BLANK, (), ()
+    kind = _KINDS.get(tokens[0], _GRAPH if _is_title(line) else _BAD)
+    if kind not in (_NODE, _EDGE):
+        return kind, (), ()
+    if "#" in tokens[kind + 1 : -1]:
+        del tokens[tokens.index("#", kind + 1) :]
+    first_label = 2 if kind == _NODE else 3
+    with suppress(ValueError):
+        if len(tokens) >= first_label:
+            return kind, tuple(map(_token, tokens[1:first_label])), tuple(tokens[first_label:])
+    return _BAD, (), ()
+
+
 def _attributes(tokens: tuple[str, ...], columns: _Columns) -> dict[str, Any]:
     if columns is None:
         names = ["label"] if len(tokens) == 1 else [f"label{index}" for index in range(len(tokens))]
@@ -118,10 +140,7 @@ class _Batch:
         if plain := _PLAIN_TITLE.fullmatch(line):
             self._titles.append(_Title(plain[1]))
             return _GRAPH, -1, 0, len(self._titles) - 1
-        tokens = _TOKEN.findall(line) if '"' in line else line.split()
-        if not tokens or tokens[0].startswith(text.COMMENT_MARKS):
-            return _BLANK, 0, 0, 0
-        kind = _KINDS.get(tokens[0], _GRAPH if _is_title(line) else _BAD)
+        kind, ids, labels = _fields(line)
         if kind == _GRAPH:
             try:
                 self._titles.append(_title(line))
@@ -129,18 +148,10 @@ class _Batch:
                 self._titles.append(_Title("?"))
                 return _GRAPH, self._cause("malformed quotes or JSON in the t line"), 0, len(self._titles) - 1
             return _GRAPH, -1, 0, len(self._titles) - 1
-        if "#" in tokens[kind + 1 : -1]:
-            del tokens[tokens.index("#", kind + 1) :]
-        try:
-            if kind == _NODE and len(tokens) >= 2:
-                return _NODE, self._ids[_token(tokens[1])], 0, self._labels[tuple(tokens[2:])]
-            if kind == _EDGE and len(tokens) >= 3:
-                source, target = self._ids[_token(tokens[1])], self._ids[_token(tokens[2])]
-                return _EDGE, source, target, self._labels[tuple(tokens[3:])]
-        except ValueError:
-            pass
+        if ids:
+            return kind, self._ids[ids[0]], self._ids[ids[-1]], self._labels[labels]
         expected = "expected `t # NAME`, `v ID LABEL` or `e ID ID LABEL`"
-        return _BAD, self._cause(f"{expected}, not {shown(line.strip())}"), 0, 0
+        return kind, self._cause(f"{expected}, not {shown(line.strip())}") if kind == _BAD else 0, 0, 0
 
     def _cause(self, cause: str) -> int:
         self._causes.append(cause)

@@ -19,7 +19,7 @@ from gedsearch.core.arrays import Int32s, Int64s, UInt8s
 from gedsearch.kernels.filters.signature import NODE_BUCKETS, Buckets, Excesses, SignatureFilter, add_count
 from gedsearch.kernels.problem import Graphs
 from gedsearch.kernels.runtime.jit import inline, kernel, step
-from gedsearch.kernels.runtime.simd import LANES, excess_of_16, integers, load, store
+from gedsearch.kernels.runtime.simd import LANES, excess_of_16, load, store
 from gedsearch.kernels.runtime.structs import Struct, at, zeros
 
 _EDGES, _PATHS, _WALKS, SUBGRAPH_COUNTS = range(0, 64, 16)
@@ -29,8 +29,8 @@ QUERY_COUNTS = SUBGRAPH_COUNTS + NODE_BUCKETS
 _PATH_BUCKETS = 3
 # Walks between branch nodes have 1 to 8 edges, and closed ones 3 to 10. Longer ones told molecules no better.
 _LONGEST_OPEN, _LONGEST_CLOSED = 8, 10
-# Up to this size, counting takes under 0.1 ms and walks fit 64 bits. A larger graph gets 255 for all counts.
-_MAX_NODES, _MAX_EDGES, _MAX_DEGREE, _UNCOUNTED = 128, 160, 16, 255
+# Up to this size, counting takes under 0.1 ms and walks fit 32 bits. A larger graph gets 255 for all counts.
+_MAX_NODES, _MAX_EDGES, _MAX_DEGREE, _UNCOUNTED = 128, 160, 8, 255
 
 
 class Subgraphs(Struct):
@@ -44,8 +44,8 @@ class Subgraphs(Struct):
     # By node: its edges in each bucket of paths, or the edges at its neighbours.
     around: Int32s
     # A lane for each first node: the walks that end at each node, now and one edge later, and with each arc.
-    at_node: Int64s
-    on_arc: Int64s
+    at_node: Int32s
+    on_arc: Int32s
     totals: Int64s
     walks: UInt8s
     # Entry k bounds the edges at any k nodes, and the paths through any k edges.
@@ -56,7 +56,8 @@ class Subgraphs(Struct):
 def new_subgraphs() -> Subgraphs:
     return Subgraphs(
         **zeros(np.int32, _PATH_BUCKETS * _MAX_NODES, "degree branch_nodes around most_edges most_paths"),
-        **zeros(np.int64, 2 * _MAX_EDGES * LANES, "at_node on_arc totals"),
+        **zeros(np.int32, 2 * _MAX_EDGES * LANES, "at_node on_arc"),
+        **zeros(np.int64, _LONGEST_OPEN + _LONGEST_CLOSED, "totals"),
         **zeros(np.uint8, 16, "walks"),
     )
 
@@ -81,7 +82,7 @@ def count_walks(scratch: Subgraphs, graphs: Graphs, graph: int) -> None:
     first, degree, totals = graphs.edge_start[graph], scratch.degree, scratch.totals
     n_nodes = scratch.n_nodes = graphs.node_start[graph + 1] - graphs.node_start[graph]
     n_edges = scratch.n_edges = graphs.edge_start[graph + 1] - first
-    scratch.is_counted = n_nodes <= _MAX_NODES and n_edges <= _MAX_EDGES
+    scratch.is_counted = int(n_nodes <= _MAX_NODES and n_edges <= _MAX_EDGES)
     if not scratch.is_counted:
         return
     sources, targets, n_branch_nodes = at(graphs.edge_source, first), at(graphs.edge_target, first), 0
@@ -96,8 +97,8 @@ def count_walks(scratch: Subgraphs, graphs: Graphs, graph: int) -> None:
         if degree[node] > _MAX_DEGREE:
             scratch.is_counted = False
             return
-    for place in range(0, 3 * LANES, LANES):
-        store(totals, place, 0)
+    for place in range(_LONGEST_OPEN + _LONGEST_CLOSED):
+        totals[place] = 0
     for first_lane in range(0, n_branch_nodes, LANES):
         _walk(scratch, sources, targets, first_lane, n_branch_nodes)
     for place in range(16):
@@ -123,8 +124,8 @@ def _walk(scratch: Subgraphs, sources: Int32s, targets: Int32s, first_lane: int,
             store(arcs, LANES, back)
             store(after, head, load(after, head) + forth)
             store(after, tail, load(after, tail) + back)
-        ends = integers(0)
-        for other in range(n_branch_nodes):
+        ends = load(after, scratch.branch_nodes[0] * LANES)
+        for other in range(1, n_branch_nodes):
             ends = ends + load(after, scratch.branch_nodes[other] * LANES)
         store(before, 0, ends)
         for lane in range(n_lanes):
@@ -134,7 +135,7 @@ def _walk(scratch: Subgraphs, sources: Int32s, targets: Int32s, first_lane: int,
 
 
 @inline
-def _clear(rows: Int64s, n_rows: int) -> None:
+def _clear(rows: Int32s, n_rows: int) -> None:
     for row in range(n_rows):
         store(rows, row * LANES, 0)
 

@@ -110,9 +110,9 @@ def test_walks_tell_where_two_branches_leave_a_ring():
     "larger",
     [
         nx.disjoint_union(nx.path_graph(128), nx.empty_graph(1)),
-        nx.star_graph(17),
+        nx.star_graph(9),
         nx.circulant_graph(81, (1, 2)),
-        nx.complete_graph(17),
+        nx.complete_graph(9),
     ],
     ids=["nodes", "degree", "edges", "saturated"],
 )
