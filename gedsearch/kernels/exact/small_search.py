@@ -47,8 +47,8 @@ from gedsearch.kernels.runtime.structs import Struct, at, zeros
 # With more rows than the first, unless most are twins, the solver is quicker. It also takes over after so
 # many tree nodes. Tuned on random pairs of molecules, drawings and social networks.
 _FEW_ROWS, _MAX_TREE_NODES = 12, 2500
-# The part of its row's greatest worth that a price starts with.
-_FIRST_PRICE = 0.625
+# The part of its row's greatest worth that a price starts with. Descent lowers prices more easily.
+_FIRST_PRICE = 0.8
 
 
 class SmallSearch(Struct):
