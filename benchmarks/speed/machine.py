@@ -12,14 +12,16 @@ from collections.abc import Callable
 import gedsearch
 from benchmarks.papers import common
 from benchmarks.papers.common import duration, markdown
-from benchmarks.speed.common import check, collection, random_queries, timed
+from benchmarks.speed.common import check, collection, freeze_garbage, random_queries, timed
 
 _HARD_SECONDS, _TOO_HARD_SECONDS = 1.0, 6.0
+# Enough for a batch of some seconds, and for a few hard queries.
+_N_CASES = 1000
 
 
 def two_threads(seed: int) -> None:
     index = collection("aids-42k")
-    queries = random_queries(index, 100, seed)
+    queries = random_queries(index, _N_CASES, seed)
 
     def batch(threads: int) -> object:
         return list(index.range(queries, 7, threads=threads, cache=False, time_limit=0))
@@ -35,9 +37,12 @@ def two_threads(seed: int) -> None:
         found = gedsearch.distance(a, b, costs="protein", threads=threads, time_limit=_TOO_HARD_SECONDS)
         return found.distance if found.exact else None
 
+    freeze_garbage()
     (alone, one), (together, two) = timed(lambda: batch(1)), timed(lambda: batch(2))
     check(alone == together, "a batch on two threads")
-    lines = [["100 range queries, aids-42k, radius 7", duration(one), duration(two), f"{one / two:.2f}"]]
+    lines = [
+        [f"{_N_CASES:,} range queries, aids-42k, radius 7", duration(one), duration(two), f"{one / two:.2f}"]
+    ]
     lines.append(["Hard 5-NN queries, aids-42k, one at a time", *_on_hard_cases(query)])
     lines.append(["Hard pairs of proteins, one at a time", *_on_hard_cases(pair)])
     markdown(["Work", "One thread", "Two threads", "Ratio"], lines)
@@ -46,7 +51,7 @@ def two_threads(seed: int) -> None:
 def _on_hard_cases(solve: Callable[[int, int], object]) -> list[str]:
     """The first five cases that one thread proves, but not quickly."""
     times: list[tuple[float, float]] = []
-    for number in range(100):
+    for number in range(_N_CASES):
         alone, one = timed(lambda n=number: solve(n, 1))
         if alone is not None and one > _HARD_SECONDS:
             together, two = timed(lambda n=number: solve(n, 2))
