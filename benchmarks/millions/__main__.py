@@ -23,7 +23,7 @@ PARTS = {
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m benchmarks.millions", description=__doc__)
-    parser.add_argument("--queries", type=int, default=20, help="how many to ask")
+    parser.add_argument("--queries", type=int, default=20, help="how many to ask, up to 50")
     parser.add_argument(
         "--folder",
         type=Path,

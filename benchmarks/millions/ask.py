@@ -1,6 +1,8 @@
 """Prints the median CPU seconds and the answers of some goals as JSON. It also runs on the released commit.
 
 python ask.py DATABASE COSTS GOAL,GOAL... SMILES...
+
+The first half of the molecules only warm the process up.
 """
 
 import json
@@ -17,8 +19,9 @@ def main(database: str, costs: str, goals: str, *molecules: str) -> None:
     queries = [
         gedsearch.from_smiles(each, options=gedsearch.ReadOptions(bonds="aromatic")) for each in molecules
     ]
-    # Loads the kernels and the collection.
-    index.range(queries, 2, **options)
+    others, queries = queries[: len(queries) // 2], queries[len(queries) // 2 :]
+    # Loads the kernels, and the collection or the pages of its shards.
+    index.range(others, 3, **options)
     for goal in goals.split(","):
         seconds, answers = [], []
         for query in queries:

@@ -21,8 +21,6 @@ from benchmarks.store import COMMAND, process
 
 _FILES = {"moses-test": ["moses-test"], "moses": ["moses-test", "moses-train"]}
 _GOALS = {"unit": "1,2,3,5,knn", "chem": "2.75,5.5,8.25,knn"}
-# Both versions take a constant time for a molecule, and the released one half an hour for all of them.
-_IMPORTED = 50_000
 _UNFILTERED = 150
 _WORKERS, _WORKER_MIB = 7, 440
 _FPSIM2 = """
@@ -52,32 +50,39 @@ def database(folder: Path, name: str) -> Path:
 
 
 def importing(folder: Path, n_queries: int) -> None:
-    lines = []
+    """Of `moses-test`: both versions take a constant time for a molecule."""
+    times = []
     with tempfile.TemporaryDirectory() as scratch:
-        table = Path(scratch) / "molecules.csv"
-        table.write_text("\n".join(["SMILES", *_molecules("moses-test")[:_IMPORTED]]))
         for version, environment in _versions().items():
-            command = [*_released_command(environment), "index", table, "--bonds", "aromatic"]
-            lines.append([version, process(*command, "--db", Path(scratch) / version, env=environment)[0]])
-    rows = [[version, duration(seconds), f"{seconds / lines[0][1]:.1f}"] for version, seconds in lines]
-    markdown(["Version", f"Indexing {_IMPORTED:,} molecules", "Ratio"], rows)
+            command = [*_released_command(environment), "index", public_data.path("data/moses-test.csv.gz")]
+            times.append(
+                process(*command, "--bonds", "aromatic", "--db", Path(scratch) / version, env=environment)[0]
+            )
+    markdown(["Work", "Time", "Ratio"], [["Indexing `moses-test`", duration(times[0]), _ratio(*times)]])
 
 
 def searching(folder: Path, n_queries: int) -> None:
+    table = []
     for costs, goals in _GOALS.items():
-        rows = {goal: ["10 nearest" if goal == "knn" else f"radius {goal}"] for goal in goals.split(",")}
+        times: dict[str, list[list[float]]] = {goal: [] for goal in goals.split(",")}
         for name in _FILES:
-            ours, *released = (
+            versions = [
                 _ask(database(folder, name), costs, goals, n_queries, each) for each in _versions().values()
-            )
-            for goal, (seconds, answers) in ours.items():
+            ]
+            for goal, (_, answers) in versions[0].items():
                 check(all(proven for proven, _ in answers), f"{name}, {goal}: not proven")
-                check(all(each[goal][1] == answers for each in released), f"{name}, {goal}: not as released")
-                rows[goal] += [duration(seconds), f"{released[0][goal][0] / seconds:.0f}" if released else ""]
-        markdown(
-            [f"Costs {costs}", "moses-test", "Released, ratio", "MOSES", "Released, ratio"],
-            list(rows.values()),
-        )
+                check(all(each[goal][1] == answers for each in versions), f"{name}, {goal}: not as released")
+                times[goal].append([each[goal][0] for each in versions])
+        for goal, (part, whole) in times.items():
+            figures = [
+                duration(part[0]),
+                _ratio(*part),
+                duration(whole[0]),
+                _ratio(*whole),
+                _ratio(part[0], whole[0]),
+            ]
+            table.append([f"`{costs}`", "10 nearest" if goal == "knn" else f"radius {goal}", *figures])
+    markdown(["Costs", "Query", "`moses-test`", "Ratio", "MOSES", "Ratio", "Growth"], table)
 
 
 def unfiltered(folder: Path, n_queries: int) -> None:
@@ -170,6 +175,10 @@ def fingerprints(folder: Path, n_queries: int) -> None:
     )
 
 
+def _ratio(ours: float, theirs: float = 0) -> str:
+    return f"{theirs / ours:.1f}" if theirs else ""
+
+
 def _versions() -> dict[str, dict[str, str] | None]:
     """The environment of each."""
     released = os.environ.get("GEDSEARCH_RELEASED")
@@ -185,7 +194,7 @@ def _released_command(environment: dict[str, str] | None) -> list[str]:
 
 def _ask(path: Path, costs: str, goals: str, n_queries: int, environment: dict[str, str] | None) -> Any:
     command = [sys.executable, str(Path(__file__).with_name("ask.py")), str(path), costs, goals]
-    return json.loads(subprocess.check_output([*command, *_queries(n_queries)], env=environment))
+    return json.loads(subprocess.check_output([*command, *_queries(2 * n_queries)[::-1]], env=environment))
 
 
 def _queries(count: int) -> list[str]:

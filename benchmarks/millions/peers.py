@@ -17,7 +17,8 @@ from gedsearch.formats import read_graphs
 
 # Nass draws its own queries from the collection, with the C library's generator.
 _NASS_SEED, _NASS_QUERIES = 3123, 100
-_GSSBBB_RADIUS = 9
+# GSSBBB takes about three seconds a query.
+_GSSBBB_RADIUS, _GSSBBB_QUERIES = 9, 10
 
 
 def beside_nass(folder: Path, n_queries: int) -> None:
@@ -53,7 +54,9 @@ def beside_gssbbb(folder: Path, n_queries: int) -> None:
         print("GSSBBB is absent: set GEDSEARCH_GSSBBB to its `GraphSimilaritySearch` binary.\n")
         return
     index, ours, theirs = collection("aids-42k"), 0.0, 0.0
-    queries = list(read_graphs([public_data.path("reference/aids-42k-queries.txt")]))[:n_queries]
+    queries = list(read_graphs([public_data.path("reference/aids-42k-queries.txt")]))[
+        : min(n_queries, _GSSBBB_QUERIES)
+    ]
     with tempfile.TemporaryDirectory() as scratch:
         graphs, file = _unpacked("aids-42k", Path(scratch)), Path(scratch) / "query.txt"
         for query in queries:
