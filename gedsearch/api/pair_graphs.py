@@ -26,8 +26,8 @@ from gedsearch.formats.common.smiles_syntax import has_smiles_tokens, without_ex
 from gedsearch.formats.tables.pairs import path_in
 from gedsearch.store.collection import whole_graphs
 
-# Nodes and edges, of about 100 bytes each. A list may hold more distinct graphs than memory does.
-_ELEMENTS_IN_MEMORY = 100_000
+# A list may hold more distinct graphs than memory does.
+_BYTES_IN_MEMORY, _BYTES_AN_ELEMENT = 10_000_000, 100
 
 
 class Read(NamedTuple):
@@ -47,7 +47,7 @@ class _Kept:
 
     def __init__(self) -> None:
         self._in_memory: dict[Hashable, Read | str] = {}
-        self._room = _ELEMENTS_IN_MEMORY
+        self._room = _BYTES_IN_MEMORY
         self._file = sqlite3.connect("", check_same_thread=False)
         self._file.execute("CREATE TABLE graphs (text BLOB PRIMARY KEY, graph BLOB)")
         weakref.finalize(self, self._file.close)
@@ -61,7 +61,7 @@ class _Kept:
     def add(self, key: Hashable, read: Read | str) -> None:
         if self._room > 0:
             self._in_memory[key] = read
-            self._room -= 1 if isinstance(read, str) else 1 + len(read.graph.nodes) + len(read.graph.edges)
+            self._room -= len(read) if isinstance(read, str) else _rough_size(read.graph)
         else:
             self._file.execute("INSERT INTO graphs VALUES (?, ?)", (_bytes(key), pickle.dumps(read)))
 
@@ -147,6 +147,12 @@ class PairGraphs:
                 Graph(text, atoms, bonds, attributes={"smiles": smiles[text]}), self._reading
             )
         return found
+
+
+def _rough_size(graph: Graph) -> int:
+    """The first node stands for all, whose attributes may be long sequences or embeddings."""
+    of_a_node = _BYTES_AN_ELEMENT + len(repr(next(iter(graph.nodes.values()), None)))
+    return of_a_node * (1 + len(graph.nodes)) + _BYTES_AN_ELEMENT * len(graph.edges)
 
 
 @cache

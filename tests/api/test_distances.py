@@ -55,9 +55,9 @@ def test_an_endless_list_is_read_only_as_far_as_it_is_asked_for():
     assert [row.distance for row in itertools.islice(gedsearch.distances(endless), 99)] == [0, 2, 4] * 33
 
 
-@pytest.mark.parametrize("room", [0, 20, 100_000])
+@pytest.mark.parametrize("room", [0, 2000, 10**7])
 def test_each_distinct_text_is_read_once_however_few_graphs_fit_in_memory(monkeypatch, room):
-    monkeypatch.setattr("gedsearch.api.pair_graphs._ELEMENTS_IN_MEMORY", room)
+    monkeypatch.setattr("gedsearch.api.pair_graphs._BYTES_IN_MEMORY", room)
     with mock.patch.object(chemistry, "smiles_structures", wraps=chemistry.smiles_structures) as parse:
         rows = list(gedsearch.distances(CHAINS * 3, costs="mces"))
     assert [row.distance for row in rows] == [abs(len(a) - len(b)) for a, b in CHAINS * 3]
