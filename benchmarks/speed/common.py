@@ -12,10 +12,10 @@ from typing import TypeVar
 
 import gedsearch
 from benchmarks import public_data
+from benchmarks.baselines import plain_fori
 from gedsearch import Graph, Index, Options
 from gedsearch.costs import resolve
 from gedsearch.costs.pricing import pair_of
-from gedsearch.milp.baselines import plain_fori
 
 _Result = TypeVar("_Result")
 ALONE = Options(threads=1, cache=False)

@@ -36,12 +36,12 @@ def refine(
     """Narrow `start` until it is exact or above `threshold` ticks, or the deadline passes.
 
     `how` is `vpls`, `locbra`, `auto` for both, or `milp` for neither. A stage whose model is too large for
-    the time is left out, so the call may end early. A new solver process needs over a second to import CVXPY;
-    `processes.start` has that done beforehand.
+    the time is left out, so the call may end early.
     """
     session = Session(pair, start, deadline, solver, threshold)
     if session.done:
         return session.bounds
+    # A new solver process needs over a second to import CVXPY, and does so while the first model is built.
     processes.start()
     size = formulations.size(pair, "fori")
     will_prove = size <= min(MOST_VARIABLES, _PROOF_RATE * deadline.left)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from scipy.optimize import linear_sum_assignment
 
+from benchmarks.baselines import lp_value
 from gedsearch.core.graph import Graph
 from gedsearch.costs import resolve
 from gedsearch.costs.pricing import pair_of
@@ -15,7 +16,6 @@ from gedsearch.kernels.heuristics import swap_beam
 from gedsearch.methods import MultiStartOptions
 from gedsearch.methods.context import Context
 from gedsearch.methods.randpost import add_scores, drawn_starts, randpost
-from gedsearch.milp.baselines import lp_value
 from tests.generators import RandomCosts, random_graph
 from tests.pairs import Case, in_order, ready, unit_pair
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, milp
 
+from benchmarks.baselines import lp_value, plain_fori
 from gedsearch.core.deadline import Deadline
 from gedsearch.core.errors import CostError
 from gedsearch.core.graph import Graph
@@ -11,7 +12,6 @@ from gedsearch.core.pair import Bounds
 from gedsearch.costs import resolve
 from gedsearch.costs.pricing import pair_of
 from gedsearch.milp import formulations
-from gedsearch.milp.baselines import lp_value, plain_fori
 from gedsearch.milp.session import Session
 from tests import oracle
 from tests.generators import RandomCosts, random_graph

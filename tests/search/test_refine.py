@@ -9,6 +9,7 @@ import networkx as nx
 import pytest
 
 import gedsearch
+from benchmarks.baselines import plain_fori
 from gedsearch.core.deadline import Deadline
 from gedsearch.core.graph import Graph
 from gedsearch.core.pair import Bounds
@@ -16,7 +17,6 @@ from gedsearch.costs import resolve
 from gedsearch.costs.pricing import pair_of
 from gedsearch.kernels.cascade import BY_MILP, BY_TREE
 from gedsearch.milp import refine as milp_stage
-from gedsearch.milp.baselines import plain_fori
 from gedsearch.search import open_pair, refine, trees
 from gedsearch.search.candidates import Candidates
 from gedsearch.search.pipeline import solve_pair

@@ -58,7 +58,7 @@ def forget_stars(stars: Stars) -> None:
 
 @step
 def bound_by_stars(problem: Problem, stars: Stars) -> None:
-    """Narrow both bounds. The BP node map is left in `problem.matcher.owner`."""
+    """Narrow both bounds. The BP node map is left in `problem.matcher.row_of`."""
     n_sources, n_targets = problem.source.n_nodes, problem.target.n_nodes
     stride = padded(n_sources)
     for k in range(n_targets):
