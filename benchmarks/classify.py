@@ -2,39 +2,27 @@
 
     python -m benchmarks.classify [COLLECTION ...] [--time-limit SECONDS]
 
-k is the best of 1, 3 and 5 on the validation split. The costs are the presets', with no tuning;
-`fingerprint-angle` changes the attribute that one compares.
+k is the best of 1, 3 and 5 on the validation split. The costs are the presets', with no tuning.
 """
 
 from __future__ import annotations
 
 import argparse
-import math
 import time
 from collections import Counter, defaultdict
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import gedsearch
 from benchmarks import public_data
 from benchmarks.parts import parse_parts
 
 KS = (1, 3, 5)
-# The preset `fingerprint` compares `orient`, the sine of an edge's angle, which is the same for an edge and
-# its mirror image. These are its costs on the angle itself.
-FINGERPRINT_BY_ANGLE = {
-    "nodes": {"insert": 0.525, "delete": 0.525, "substitute": 0},
-    "edges": {
-        "insert": 0.125,
-        "delete": 0.125,
-        "substitute": {"compare": "absolute", "attribute": "angle", "period": 2 * math.pi, "weight": 0.25},
-    },
-}
 
 
 class Collection(NamedTuple):
     archive: str
     folder: str
-    costs: str | dict[str, Any]
+    costs: str
     published: float
 
 
@@ -47,7 +35,7 @@ COLLECTIONS = {
     "mutagenicity": Collection("iam-mutagenicity", "Mutagenicity", "chem", 71.5),
     "protein": Collection("iam-protein", "Protein", "protein", 65.5),
     "fingerprint": Collection("iam-fingerprint", "Fingerprint", "fingerprint", 76.6),
-    "fingerprint-angle": Collection("iam-fingerprint", "Fingerprint", FINGERPRINT_BY_ANGLE, 76.6),
+    "fingerprint-angle": Collection("iam-fingerprint", "Fingerprint", "fingerprint-angle", 76.6),
 }
 
 

@@ -77,6 +77,12 @@ STANDARD = {
     "letter-medium": Standard(0.75 * 0.7, lambda a, b: 0.75 * euclid(a, b), 0.25 * 1.9, lambda a, b: 0),
     "letter-low": Standard(0.25 * 0.3, lambda a, b: 0.25 * euclid(a, b), 0.75 * 0.1, lambda a, b: 0),
     "fingerprint": Standard(0.525, lambda a, b: 0, 0.125, lambda a, b: 0.25 * turn(a, b)),
+    "fingerprint-angle": Standard(
+        0.525,
+        lambda a, b: 0,
+        0.125,
+        lambda a, b: 0.25 * abs(math.remainder(a["angle"] - b["angle"], math.tau)),
+    ),
     "cmu": Standard(
         50_000, lambda a, b: 0, lambda edge: 0.5 * edge["dist"], lambda a, b: 0.5 * abs(a["dist"] - b["dist"])
     ),

@@ -23,6 +23,7 @@ def any_attributes(rng):
         "x": rng.uniform(0, 500),
         "y": rng.uniform(0, 500),
         "orient": rng.uniform(-1, 1),
+        "angle": rng.uniform(-3.14, 3.14),
         "dist": rng.uniform(0, 200),
     }
 

@@ -14,7 +14,7 @@ COLLECTIONS = [
     ("iam-protein", "Protein/data", "protein", ["protein"]),
     ("iam-grec", "GREC/data", "grec", ["grec"]),
     ("iam-letter", "Letter/HIGH", "letter", ["letter", "letter-medium", "letter-low"]),
-    ("iam-fingerprint", "Fingerprint/data", "fingerprint", ["fingerprint"]),
+    ("iam-fingerprint", "Fingerprint/data", "fingerprint", ["fingerprint", "fingerprint-angle"]),
     ("cmu-house", "CMU-GED/CMU", "cmu", ["cmu"]),
 ]
 
