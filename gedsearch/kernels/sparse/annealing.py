@@ -23,6 +23,8 @@ _MOVES_PER_CLOCK_READ = 256
 class Annealing(Struct):
     """`earned[i]` is the profit of node i and all its edges. Temperature and profits are in ticks.
 
+    A move is judged as if each edge that a node has room to keep at its target earned `degree_bonus`.
+
     The target's arcs are in a hash table of `mask` + 1 slots, a power of two: `slot_arc` is -1 in an empty
     one.
     """
@@ -33,6 +35,7 @@ class Annealing(Struct):
     max_node_profit: int
     max_arc_profit: int
     temperature: float
+    degree_bonus: float
     random: Random
     mask: int
     slot_arc: Int32s
@@ -81,6 +84,11 @@ def _try_move(problem: Problem, state: Annealing, i: int, l: int) -> None:
     k, other = int(state.node_map[i]), int(state.inverse[l]) if l >= 0 else -1
     change = _profit_at(problem, state, i, l, other) - state.earned[i]
     least = state.temperature * math.log((draw(state.random, RANGE) + 1) / RANGE)
+    if state.degree_bonus:
+        room = (
+            _room(problem, i, l) + _room(problem, other, k) - _room(problem, i, k) - _room(problem, other, l)
+        )
+        least -= state.degree_bonus * room
     others_profit = 0
     if other >= 0:
         change -= state.earned[other]
@@ -95,6 +103,12 @@ def _try_move(problem: Problem, state: Annealing, i: int, l: int) -> None:
             _assign(problem, state, other, l, -1)
             _assign(problem, state, other, k if others_profit >= 0 else -1, 1)
         _assign(problem, state, i, l, 1)
+
+
+@inline
+def _room(problem: Problem, i: int, k: int) -> int:
+    """The most edges that i can keep at k."""
+    return min(degree(problem.source, i), degree(problem.target, k)) if i >= 0 and k >= 0 else 0
 
 
 @inline

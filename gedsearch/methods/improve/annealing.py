@@ -1,4 +1,4 @@
-"""Runs of simulated annealing from the incumbent, each longer than the last."""
+"""Runs of simulated annealing, which cool by their number of moves or by the deadline."""
 
 from __future__ import annotations
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from gedsearch.core.arrays import Int32s
 from gedsearch.core.deadline import Deadline
+from gedsearch.core.pair import DELETED
 from gedsearch.kernels.sparse.annealing import Annealing, anneal, start_annealing
 from gedsearch.kernels.sparse.sampling import Random
 from gedsearch.methods.improve.sparse_pair import SparsePair
@@ -19,6 +20,14 @@ _LAST_TEMPERATURE = 0.06
 _MIN_STAGES, _MAX_STAGE_MOVES = 20, 100_000
 # A run is cold when it has used this share of the time that was left, whatever its length.
 _SHARE_OF_TIME_LEFT = 0.85
+
+
+def map_by_degree(sparse: SparsePair) -> Int32s:
+    """The nodes of both graphs by falling degree. A hub hardly moves once its leaves have followed it."""
+    sources, targets = (np.argsort(-graph.degree, kind="stable") for graph in (sparse.source, sparse.target))
+    node_map = np.full(len(sources), DELETED, np.int32)
+    node_map[sources[: len(targets)]] = targets[: len(sources)]
+    return node_map
 
 
 class Annealer:
@@ -37,8 +46,13 @@ class Annealer:
             slot_arc=np.empty(n_slots, np.int32),
         )
 
-    def run(self, start: Int32s, n_moves: int, heat: float, deadline: Deadline) -> Iterator[Int32s | None]:
-        """Yields None after each stage, and at last the node map. It starts at `heat`, in edges."""
+    def run(
+        self, start: Int32s, n_moves: int, heat: float, deadline: Deadline, bonus: float = 0
+    ) -> Iterator[Int32s | None]:
+        """Yields None after each stage, and at last the node map.
+
+        The temperature falls from `heat`, and the degree bonus from `bonus`, both in edges.
+        """
         state, started, seconds = self._state, time.monotonic(), _SHARE_OF_TIME_LEFT * deadline.left
         self._problem.clock.follow(deadline)
         self._problem.best_map = start
@@ -46,10 +60,11 @@ class Annealer:
         stage_moves, done, progress = min(_MAX_STAGE_MOVES, n_moves // _MIN_STAGES + 1), 0, 0.0
         while progress < 1 and not deadline.passed:
             state.temperature = self._unit * heat * (_LAST_TEMPERATURE / heat) ** progress
+            state.degree_bonus = self._unit * bonus * (1 - progress)
             anneal(self._problem, state, stage_moves)
             yield None
             done += stage_moves
             progress = max(done / n_moves, (time.monotonic() - started) / max(seconds, 1e-9))
-        state.temperature = 0
+        state.temperature = state.degree_bonus = 0
         anneal(self._problem, state, stage_moves)
         yield state.node_map.copy()
