@@ -13,13 +13,17 @@ from benchmarks.large.graphs import random_graph
 from benchmarks.large.versions import measured
 from benchmarks.papers.common import collection, duration, markdown, percent
 from benchmarks.speed.common import check
-from gedsearch import Options
+from gedsearch import Distance, Options
 
-_PAIRS_A_KIND, _IMDB_PAIRS = 4, 50
+_PAIRS_A_KIND, _MAX_DRAWS, _IMDB_PAIRS = 10, 300, 50
+# Of the time limit: what a pair of the ablation gets, and what the tree alone must need for it to be hard.
+_ABLATION_SHARE, _HARD_SHARE = 0.35, 0.03
 
 
 def ablation(rng: random.Random, options: Options) -> None:
     """`refine="none"` is the tree alone."""
+    seconds = options["time_limit"] or 0
+    options = options | {"time_limit": _ABLATION_SHARE * seconds}
     molecules = [graph for graph in collection("MUTA") if 70 <= len(graph.nodes) <= 140]
     proteins = [graph for graph in collection("PROTEIN") if len(graph.nodes) >= 45]
     kinds = {
@@ -29,13 +33,19 @@ def ablation(rng: random.Random, options: Options) -> None:
     }
     lines = []
     for kind, (costs, draw) in kinds.items():
-        results = []
-        for a, b in (draw() for _ in range(_PAIRS_A_KIND)):
+        results: list[tuple[Distance, Distance]] = []
+        trial = options | {"costs": costs, "refine": "none", "time_limit": _HARD_SHARE * seconds}
+        for _ in range(_MAX_DRAWS):
+            a, b = draw()
+            if measured(a, b, trial)[0].exact:
+                continue
             alone, auto = (
                 measured(a, b, options | {"costs": costs, "refine": how})[0] for how in ("none", "auto")
             )
             check(max(alone.lower, auto.lower) <= min(alone.distance, auto.distance) + 1e-6, kind)
             results.append((alone, auto))
+            if len(results) == _PAIRS_A_KIND:
+                break
         gains = [100 * round(1 - auto.distance / alone.distance, 9) for alone, auto in results]
         proven = [sum(found.exact for found in column) for column in zip(*results, strict=True)]
         changes = sum(gain > 0 for gain in gains), sum(gain < 0 for gain in gains)
