@@ -5,6 +5,7 @@ Only the client sees the database. When a worker dies, the client sends its shar
 
 from __future__ import annotations
 
+import asyncio
 import logging
 import threading
 from collections import Counter
@@ -132,10 +133,16 @@ def _is_lost(copy: Any) -> bool:
 
 
 def _result(future: Any, copy: Any, pool: ThreadPool) -> list[QueryResult]:
+    # Not `future.result(timeout)`: its timeout cancels the transfer, which other threads' results share.
+    client = future.client
+    gathering = asyncio.run_coroutine_threadsafe(
+        client.gather(future, asynchronous=True), client.loop.asyncio_loop
+    )
     # The result may never come: the task is bound to a worker, which may be dead.
-    while not (_is_lost(copy) or pool.deadline.is_cancelled):
-        with suppress(TimeoutError):
-            return list(future.result(_SECONDS_A_WAIT))
+    with suppress(asyncio.CancelledError):
+        while not (_is_lost(copy) or pool.deadline.is_cancelled):
+            with suppress(TimeoutError):
+                return list(gathering.result(_SECONDS_A_WAIT))
     raise distributed.CancelledError("a worker died")
 
 

@@ -86,6 +86,12 @@ def test_the_answers_are_the_same_when_a_worker_is_killed_midway(workers, index,
     assert found.proven
 
 
+def test_a_result_whose_transfer_outlasts_a_wait_still_arrives(workers, index, many_shards, monkeypatch):
+    index.add(small_graphs(20))
+    monkeypatch.setattr(cluster, "_SECONDS_A_WAIT", 0.002)
+    assert index.neighbors(3, scheduler=workers.scheduler_address) == index.neighbors(3, cache=False)
+
+
 def test_a_local_cluster_listens_on_loopback_only(workers):
     processes = [psutil.Process(), *psutil.Process().children(recursive=True)]
     listening = [
