@@ -18,7 +18,7 @@ from gedsearch.formats import read_graphs
 # Nass draws its own queries from the collection, with the C library's generator.
 _NASS_SEED, _NASS_QUERIES = 3123, 100
 # GSSBBB takes about three seconds a query.
-_GSSBBB_RADIUS, _GSSBBB_QUERIES = 9, 10
+_GSSBBB_RADIUS, _GSSBBB_QUERIES = 9, 8
 
 
 def beside_nass(folder: Path, n_queries: int) -> None:

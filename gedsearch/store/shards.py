@@ -22,10 +22,10 @@ from gedsearch.store.shard_folder import ShardFolder
 # A shard has graphs of one run of so many ids. Larger shards are searched a little faster, since more of
 # their graphs share a signature; but a change rebuilds a whole shard, which now takes about three seconds.
 IDS_A_SHARD = 2**18
-# Nodes and edges: 60 MB or so when searched, and 400 MB while it is built.
+# Nodes and edges: 70 MB or so when searched, and 400 MB while it is built.
 _ELEMENTS_A_SHARD = 2**24
-# What a search reads: the bytes for a node, for an edge, and at most for a graph's signature and place.
-_NODE_NUMBERS, _EDGE_NUMBERS, _GRAPH_BYTES = 1, 3, 80
+# What a search reads: the bytes for a node, for an edge, and at most for a graph's counts and place.
+_NODE_NUMBERS, _EDGE_NUMBERS, _GRAPH_BYTES = 1, 3, 128
 
 
 @dataclass(eq=False)
