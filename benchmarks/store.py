@@ -17,6 +17,7 @@ from pathlib import Path
 
 import gedsearch
 from benchmarks import public_data
+from benchmarks.papers.common import duration, markdown
 from benchmarks.parts import parse_parts
 
 COMMAND = [sys.executable, "-c", "from gedsearch_cli import main; main()"]
@@ -67,8 +68,11 @@ def indexing(folder: Path) -> None:
         graphs[-1].add_nodes_from(nodes)
         graphs[-1].add_edges_from(edges)
         theirs += time.perf_counter() - started
-    print(f"Indexing aids-42k from its file: {ours:.2f} s")
-    print(f"NetworkX, from parsed lists: {theirs:.2f} s, {theirs / ours:.1f} times as long")
+    row = [duration(ours), duration(theirs), f"{theirs / ours:.1f}"]
+    markdown(
+        ["Indexing aids-42k from its file", "Building its graphs in NetworkX from parsed lists", "Ratio"],
+        [row],
+    )
 
 
 def whole_process(folder: Path) -> None:
@@ -84,10 +88,11 @@ def whole_process(folder: Path) -> None:
         times["imports alone"].append(process(sys.executable, "-c", "import numba, duckdb, typer")[0])
         for kind in ("knn", "knn again"):
             times[kind].append(process(*COMMAND, "knn", name, "--db", index.path)[0])
-    for kind, measured in times.items():
-        median = statistics.median(measured)
-        ratio = median / statistics.median(times["imports alone"])
-        print(f"{kind}: {median:.2f} s, {ratio:.2f} times the imports")
+    medians = {kind: statistics.median(measured) for kind, measured in times.items()}
+    rows = [
+        [kind, duration(each), f"{each / medians['imports alone']:.2f}"] for kind, each in medians.items()
+    ]
+    markdown(["Process", "Median time", "Ratio"], rows)
 
 
 PARTS = {"indexing": indexing, "process": whole_process}
