@@ -111,6 +111,7 @@ def ascend(solver, sweeps):
     for done in range(sweeps):
         set_temperature(solver.ascent, max(0.004, 0.07 / (1 + done / 16)))
         sweep(solver.problem, solver.relaxation, solver.ascent, done / (done + 3))
+    update_domain(solver.problem, solver.relaxation)
 
 
 @kernel

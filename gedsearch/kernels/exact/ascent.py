@@ -108,6 +108,7 @@ def initialise_duals(problem: Problem, relaxation: Relaxation, ascent: Ascent) -
 
 @step
 def sweep(problem: Problem, relaxation: Relaxation, ascent: Ascent, momentum: float) -> None:
+    """Only the link duals that the sweep itself reads are kept current, so `update_domain` is due after."""
     _extrapolate(problem, relaxation, ascent, momentum)
     for row in range(relaxation.n_rows):
         i = relaxation.rows[row]
@@ -138,7 +139,7 @@ def _extrapolate(problem: Problem, relaxation: Relaxation, ascent: Ascent, momen
                 add_momentum(duals, previous, arcs[arc] * layout.width + block * LANES, factor)
             for slot in range(layout.block_start[block], layout.block_start[block + 1], LANES):
                 add_momentum(duals, previous, beta_at + slot, factor)
-            update_link_duals(problem, relaxation, i, block)
+            update_link_duals(problem, relaxation, i, block, 0, relaxation.n_backward[i])
 
 
 @inline
@@ -199,7 +200,7 @@ def _update_tile(problem: Problem, relaxation: Relaxation, ascent: Ascent, i: in
         change = (load(levels, slot) - level) * load(layout.slot_used, first + slot)
         store(beta, slot, load(beta, slot) + where(free, change, 0))
     store(ascent.reduced_profit, i * layout.width + lanes, where(free, level * CELL_WEIGHT, MINUS_INFINITY))
-    update_link_duals(problem, relaxation, i, block)
+    update_link_duals(problem, relaxation, i, block, relaxation.n_backward[i], n_arcs)
 
 
 @inline

@@ -50,7 +50,7 @@ class Relaxation(Struct):
     fixed: Int32s
     fixed_profit: int
     # The domain: the rows with a free cell, each one's blocks with a free cell, and its arcs to such rows.
-    # `density` is the share of the cells in those blocks that are free.
+    # The first `n_backward` arcs lead to earlier rows. `density` is the free share of those blocks' cells.
     n_free: int
     density: float
     n_rows: int
@@ -58,6 +58,7 @@ class Relaxation(Struct):
     n_blocks: Int32s
     blocks: Int32s
     n_arcs: Int32s
+    n_backward: Int32s
     arcs: Int32s
 
 
@@ -69,7 +70,7 @@ def new_relaxation(capacity: Capacity) -> Relaxation:
         **zeros(np.float32, links + 2 * LANES + capacity.source_nodes, "duals link_dual"),
         **zeros(np.float32, cells, "cell_profit"),
         **zeros(np.int64, cells, "cell_ticks"),
-        **zeros(np.int32, capacity.source_nodes, "fixed rows n_blocks n_arcs"),
+        **zeros(np.int32, capacity.source_nodes, "fixed rows n_blocks n_arcs n_backward"),
         blocks=np.zeros(cells // LANES + 1, np.int32),
         arcs=np.zeros(2 * capacity.source_edges, np.int32),
     )
@@ -156,7 +157,7 @@ def _price_cells(problem: Problem, relaxation: Relaxation) -> None:
 
 @step
 def update_domain(problem: Problem, relaxation: Relaxation) -> None:
-    """List the free cells and refresh the link duals. Due after cells were forbidden or fixed."""
+    """List the free cells and refresh the link duals. Due after sweeps, and after forbidding or fixing."""
     layout, source = relaxation.layout, problem.source
     relaxation.n_rows, n_tiles, n_free = 0, 0, floats(0)
     for i in range(source.n_nodes):
@@ -174,22 +175,26 @@ def update_domain(problem: Problem, relaxation: Relaxation) -> None:
     for row in range(relaxation.n_rows):
         i = relaxation.rows[row]
         count = 0
-        for p in range(source.start[i], source.start[i + 1]):
-            relaxation.arcs[source.start[i] + count] = p
-            count += relaxation.n_blocks[source.head[p]] > 0
+        for is_forward in range(2):
+            relaxation.n_backward[i] = count
+            for p in range(source.start[i], source.start[i + 1]):
+                if (source.head[p] > i) == is_forward and relaxation.n_blocks[source.head[p]]:
+                    relaxation.arcs[source.start[i] + count], count = p, count + 1
         relaxation.n_arcs[i] = count
         for block in range(layout.width // LANES):
-            update_link_duals(problem, relaxation, i, block)
+            update_link_duals(problem, relaxation, i, block, 0, count)
 
 
 @inline
-def update_link_duals(problem: Problem, relaxation: Relaxation, i: int, block: int) -> None:
+def update_link_duals(
+    problem: Problem, relaxation: Relaxation, i: int, block: int, first_arc: int, last_arc: int
+) -> None:
     """A cell that is not free gets a huge dual, so that its links count for nothing at their other ends."""
     layout, beta = relaxation.layout, beta_of(relaxation, i)
     arcs = at(relaxation.arcs, problem.source.start[i])
     free = free_lanes(relaxation, i * layout.width + block * LANES)
     first, last = layout.block_start[block], layout.block_start[block + 1]
-    for arc in range(relaxation.n_arcs[i]):
+    for arc in range(first_arc, last_arc):
         alpha = where(free, load(alpha_of(relaxation, arcs[arc]), block * LANES), -MINUS_INFINITY)
         link_duals = link_duals_of(relaxation, arcs[arc])
         for slot in range(first, last, LANES):

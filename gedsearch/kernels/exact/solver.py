@@ -213,7 +213,7 @@ def advance(solver: Solver, threshold: int, max_sweeps: int, time_slice: Clock) 
         if solver.node_sweeps >= solver.next_check:
             if solver.n_packed:
                 copy_duals(problem, solver.relaxation, solver.ascent, solver.packing, True)
-                update_domain(problem, solver.relaxation)
+            update_domain(problem, solver.relaxation)
             if at_root:
                 _check_root(solver, threshold)
             else:
