@@ -88,7 +88,7 @@ class OpenPair:
         if not improver:
             return tree.is_large or self.nanoseconds >= self._head_start
         sweep = tree.links * _NANOSECONDS_A_LINK
-        share = _SHARE_IF_NARROW if improver.is_narrow and not improver.is_exact else _SHARE_IF_WIDE
+        share = _SHARE_IF_NARROW if improver.is_narrow and not improver.may_prove else _SHARE_IF_WIDE
         searching = self.nanoseconds - improver.nanoseconds
         if improver.nanoseconds <= share * searching + _SWEEPS_OF_WAITING * sweep:
             return True

@@ -107,8 +107,6 @@ class Finding(NamedTuple):
 
 
 class Improver:
-    """`is_exact` says that it will find the distance, given time."""
-
     def __init__(self, pair: Pair, deadline: Deadline, is_large: bool, with_regions: bool) -> None:
         self._sparse = sparse = SparsePair(pair)
         self._deadline, self._rng, self._best = deadline, np.random.default_rng(0), Bounds.trivial(pair)
@@ -124,7 +122,7 @@ class Improver:
         if twins := TwinSearch.of(sparse):
             steps = twins.steps(lambda: min(self._best.upper - 1, self._threshold), deadline)
             self._methods.append(_Method(BY_TREE, steps, (40, 40, 40)))
-        self.is_exact = twins is not None
+        self._is_exact = twins is not None
         if is_large:
             refined = refined_bounds(sparse, lambda: self._best.upper, deadline)
             self._methods.append(_Method(BY_LSAPE, refined, (0, 0.5, 4)))
@@ -144,8 +142,14 @@ class Improver:
         return self._best.upper - self._best.lower <= _NARROW_GAP * self._sparse.unit
 
     @property
+    def may_prove(self) -> bool:
+        """Whether it has a method that can close the gap without the tree."""
+        is_generating = any(method.stage == BY_ASCENT for method in self._methods)
+        return self._is_exact or is_generating or self._generation_at < math.inf
+
+    @property
     def has_stalled(self) -> bool:
-        return not self.is_exact and self.nanoseconds - self._improved_at > max(_PATIENCE, self._improved_at)
+        return not self._is_exact and self.nanoseconds - self._improved_at > max(_PATIENCE, self._improved_at)
 
     def run(self, best: Bounds, threshold: int, nanoseconds: int) -> list[Finding]:
         """For about so long, or until the pair is decided. The first run lasts until a node map has grown."""
