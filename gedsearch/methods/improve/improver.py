@@ -195,10 +195,9 @@ class Improver:
                 is_edited = sparse.losses(node_map).source > sparse.unit / 4
                 self._kind = _ALIKE if is_edited.mean() <= _MOST_EDITED else _UNLIKE
 
-    def _regrow(self) -> Iterator[Int32s | None]:
-        regrowth = Regrowth(self._sparse, self._rng)
-        yield None
-        self._has_grown = True
+    def _regrow(self) -> Iterator[Int32s]:
+        """The first step goes as far as a node map: after a pause, all other methods would come first."""
+        regrowth, self._has_grown = Regrowth(self._sparse, self._rng), True
         while True:
             yield (rival := regrowth.from_scratch(self._deadline))
             for _ in range(_ROUNDS_A_RESTART):
