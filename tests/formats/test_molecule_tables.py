@@ -1,7 +1,6 @@
 """Tables of molecules as chemists and their databases save them."""
 
 import datetime
-import warnings
 
 import duckdb
 import openpyxl
@@ -180,13 +179,11 @@ def test_edges_between_nodes_named_like_smiles_stay_edges(tmp_path, text):
 def test_stray_quotation_marks_cost_no_row(tmp_path, names, template, delimiter):
     lines = [template.format(smiles="smiles", name="name")]
     lines += [template.format(smiles="CC", name=name) for name in names]
-    with warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
+    line = 2 + [name[0] for name in names].index('"')
+    with pytest.warns(GedsearchWarning) as caught:
         graphs = load(tmp_path, {"m.tsv": "\n".join(lines).replace("|", delimiter)})
     assert [graph.name.removesuffix("_3") for graph in graphs] == names
-    assert f"m.tsv:{2 + [name[0] for name in names].index(chr(34))}: a quotation mark" in str(
-        caught[0].message
-    )
+    assert f"m.tsv:{line}: a quotation mark" in str(caught.pop(GedsearchWarning).message)
 
 
 @pytest.mark.parametrize(
