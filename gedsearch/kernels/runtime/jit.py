@@ -79,8 +79,9 @@ def _keep_for_linking(library: Any) -> None:
 
 
 def _part(function: _Function, forceinline: bool) -> _Function:
-    options = {"no_cpython_wrapper": True, "forceinline": forceinline, "pipeline_class": _PartCompiler}
-    compiled = numba.njit(**_COMMON, **options)(function)
+    # Numba's rewrites serve array expressions and mixed tuples, which parts do not have.
+    options = {"no_cpython_wrapper": True, "no_rewrites": True, "pipeline_class": _PartCompiler}
+    compiled = numba.njit(**_COMMON, **options, forceinline=forceinline)(function)
     if numba.config.DISABLE_JIT:
         return function
     # Left alone, Numba compiles a function again for each literal and each width of integer it is given.
