@@ -8,6 +8,7 @@ import subprocess
 import sys
 import tempfile
 from collections.abc import Callable
+from functools import partial
 
 import gedsearch
 from benchmarks.papers import common
@@ -65,11 +66,14 @@ def _on_hard_cases(solve: Callable[[int, int], object]) -> list[str]:
 
 def first_compilation(_: int) -> None:
     script = "import gedsearch as g; i = g.open(); i.add('examples/molecules'); i.knn('examples/query.gxl')"
-    with tempfile.TemporaryDirectory() as folder:
-        environment = os.environ | {"NUMBA_CACHE_DIR": folder}
-        for run in ("First", "Second"):
-            seconds = timed(
-                lambda: subprocess.run([sys.executable, "-c", script], env=environment, check=True)
-            )[1]
-            print(f"{run} process that indexes and searches the examples: {seconds:.1f} s")
-    print()
+    checkouts, lines = {"This": ".", "The first release": os.environ.get("GEDSEARCH_RELEASED")}, []
+    for version, checkout in checkouts.items():
+        if checkout:
+            with tempfile.TemporaryDirectory() as folder:
+                command, environment = (
+                    [sys.executable, "-c", script],
+                    os.environ | {"NUMBA_CACHE_DIR": folder},
+                )
+                run = partial(subprocess.run, command, cwd=checkout, env=environment, check=True)
+                lines.append([version, *(duration(timed(run)[1]) for _ in range(2))])
+    markdown(["Version", "First process", "Second"], lines)
