@@ -33,7 +33,7 @@ tests/kernels/runtime covers each:
 
 - `AttributeTemplate` types the fields of a struct, and `_numba_type_` types the struct itself (`structs`).
 - A dispatcher's `get_call_template` is wrapped, and `numba.config.CACHE_DIR` is set for a moment (`jit`).
-- A part's code library has its two optimising methods replaced, so that only kernels are optimised (`jit`).
+- A part's code library has its linking and optimising methods replaced, which leaves both to kernels (`jit`).
 - A dispatcher's `_cache.load_overload` is replaced by one that does not ready the compiler (`jit`).
 - llvmlite has no volatile store, so the text of its store instruction is edited (`simd`).
 - Python 3.11 and 3.12 have only a private C function for the monotonic clock (`clock`).

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import inspect
 from collections.abc import Callable
 from functools import partial
@@ -15,6 +16,7 @@ from numba.core.runtime import rtsys
 from gedsearch.kernels.runtime.cache import cache_folder
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
+_OBJECTS_BETWEEN_COLLECTIONS = 50_000
 _COMMON = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -42,7 +44,13 @@ def _load(cache: Any, signature: Any, context: Any) -> Any:
 def prepare(entry: Any, *kinds: Any) -> None:
     """Load or compile a kernel ahead of its first call. Each kind is a struct's class, or `int`."""
     if not numba.config.DISABLE_JIT:
-        entry.compile(tuple(numba.int64 if kind is int else kind._numba_type_ for kind in kinds))
+        thresholds = gc.get_threshold()
+        # Compiling makes millions of objects, among which Python would look for garbage all the time.
+        gc.set_threshold(thresholds[0] and max(thresholds[0], _OBJECTS_BETWEEN_COLLECTIONS))
+        try:
+            entry.compile(tuple(numba.int64 if kind is int else kind._numba_type_ for kind in kinds))
+        finally:
+            gc.set_threshold(*thresholds)
 
 
 def step(function: _Function) -> _Function:
@@ -56,26 +64,49 @@ def inline(function: _Function) -> _Function:
 
 
 class _PartCompiler(Compiler):  # type: ignore[misc]
-    """Leaves optimising and machine code to the kernels into which a part is linked.
+    """Leaves linking, optimising and machine code to the kernels that a part ends up in.
 
-    Numba would do both for each part, and again for each of its callers: a quarter of the compiling time.
+    Numba would do all three for each part, and again for each of its callers: a third of the compiling time.
     """
 
     def __init__(self, typing_context: Any, context: Any, library: Any, *others: Any) -> None:
-        library = context.codegen().create_library("part")
-        library._optimize_functions = lambda module: setattr(module, "data_layout", str(context.target_data))
+        library, layout = context.codegen().create_library("part"), str(context.target_data)
+        library.callees = []
+        library.add_linking_library = library.callees.append
+        library._optimize_functions = lambda module: setattr(module, "data_layout", layout)
         library._optimize_final_module = partial(_keep_for_linking, library)
+        library._verify_declare_only_symbols = lambda: None
+        library._get_module_for_linking = partial(_with_callees, library)
         super().__init__(typing_context, context, library, *others)
 
 
 def _keep_for_linking(library: Any) -> None:
-    """Callers link in the copy. LLVM emits no code for the original, as if it were defined elsewhere."""
+    """Kernels link in the copy. LLVM emits no code for the original, as if it were defined elsewhere."""
     original = library._final_module
-    copy = library._shared_module = original.clone()
-    for module, linkage in ((copy, "linkonce_odr"), (original, "available_externally")):
+    library.copy = original.clone()
+    for module, linkage in ((library.copy, "linkonce_odr"), (original, "available_externally")):
         for function in module.functions:
             if not function.is_declaration:
                 function.linkage = linkage
+
+
+def _with_callees(part: Any) -> Any:
+    """The part and all that it calls. LLVM links in only what is called already, hence the order."""
+    callees_first: dict[Any, None] = {}
+
+    def visit(library: Any) -> None:
+        for callee in getattr(library, "callees", ()):
+            if callee not in callees_first:
+                visit(callee)
+                callees_first[callee] = None
+
+    visit(part)
+    module = part.copy.clone()
+    for callee in reversed(callees_first):
+        module.link_in(
+            callee.copy if hasattr(callee, "copy") else callee._get_module_for_linking(), preserve=True
+        )
+    return module
 
 
 def _part(function: _Function, forceinline: bool) -> _Function:

@@ -173,6 +173,10 @@ class _StructType(types.Type):  # type: ignore[misc]
     def key(self) -> Any:
         return self.name, self.fields
 
+    def __hash__(self) -> int:
+        """Not of the `key`, which holds all nested structs: Numba hashes types all the time."""
+        return hash(self.name)
+
 
 class _StructModel(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, struct_type: Any) -> None:
