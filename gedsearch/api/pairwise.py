@@ -21,7 +21,7 @@ from gedsearch.api.session import Session, costs_for
 from gedsearch.core.arrays import Int32s
 from gedsearch.core.errors import InputError
 from gedsearch.core.graph import Graph
-from gedsearch.core.pair import DELETED, Interval
+from gedsearch.core.pair import Interval
 from gedsearch.costs import CostModel, detect, resolve
 from gedsearch.costs.pins import SOURCE, TARGET, Pinned, Pins
 from gedsearch.costs.pricing import pair_of
@@ -218,7 +218,5 @@ def node_pairs(sources: Iterable[Hashable], targets: Collection[Hashable], node_
     # `DELETED` is the last position.
     ids, images = [*targets, None], node_map.tolist()
     pairs: NodePairs = list(zip(sources, map(ids.__getitem__, images), strict=True))
-    if len(images) - images.count(DELETED) < len(targets):
-        taken = set(images)
-        pairs += [(None, node) for image, node in enumerate(targets) if image not in taken]
-    return pairs
+    taken = set(images)
+    return pairs + [(None, node) for image, node in enumerate(targets) if image not in taken]

@@ -172,4 +172,5 @@ class ColumnGeneration:
 
 
 def _padded(count: int) -> int:
+    """As `assignment.padded`, which only kernels may call."""
     return -(-count // LANES) * LANES
