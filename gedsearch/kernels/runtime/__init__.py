@@ -14,6 +14,7 @@ Writing kernels
   no length, no negative index, no check of bounds.
 - Python may call a `@kernel`, but never a `@step` or an `@inline` such as `expired`: that crashes the
   process. They have no wrapper for Python, which saves compiling time.
+- A `@step` or an `@inline` allocates nothing, returns no NumPy array, and has no closure or `raise`.
 - Loops over a node's arcs are too short for automatic vectorising or unrolling, so a function that reads a
   struct is optimised for size. Use `simd` where speed matters.
 - Kernels release the GIL, start no threads, and never see Ctrl-C. A long one reads its `Clock`, whose
@@ -33,6 +34,7 @@ tests/kernels/runtime covers each:
 
 - `AttributeTemplate` types the fields of a struct, and `_numba_type_` types the struct itself (`structs`).
 - A dispatcher's `get_call_template` is wrapped, and `numba.config.CACHE_DIR` is set for a moment (`jit`).
+- A part is compiled without some of Numba's passes, which are named, and without reference counts (`jit`).
 - A part's code library has its linking and optimising methods replaced, which leaves both to kernels (`jit`).
 - A dispatcher's `_cache.load_overload` is replaced by one that does not ready the compiler (`jit`).
 - llvmlite has no volatile store, so the text of its store instruction is edited (`simd`).

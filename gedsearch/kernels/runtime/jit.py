@@ -17,6 +17,14 @@ from gedsearch.kernels.runtime.cache import cache_folder
 
 _Function = TypeVar("_Function", bound=Callable[..., Any])
 _OBJECTS_BETWEEN_COLLECTIONS = 50_000
+# They serve closures, `with`, `raise` and reference counts, which parts do not have.
+_PASSES_NEEDLESS_FOR_PARTS = {
+    "annotate_types",
+    "inline_closure_likes",
+    "inline_overloads",
+    "ir_legalization",
+    "with_lifting",
+}
 _COMMON = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 
@@ -79,6 +87,13 @@ class _PartCompiler(Compiler):  # type: ignore[misc]
         library._get_module_for_linking = partial(_with_callees, library)
         super().__init__(typing_context, context, library, *others)
 
+    def define_pipelines(self) -> list[Any]:
+        [pipeline] = super().define_pipelines()
+        pipeline.passes = [
+            each for each in pipeline.passes if each[0].name() not in _PASSES_NEEDLESS_FOR_PARTS
+        ]
+        return [pipeline]
+
 
 def _keep_for_linking(library: Any) -> None:
     """Kernels link in the copy. LLVM emits no code for the original, as if it were defined elsewhere."""
@@ -111,7 +126,12 @@ def _with_callees(part: Any) -> Any:
 
 def _part(function: _Function, forceinline: bool) -> _Function:
     # Numba's rewrites serve array expressions and mixed tuples, which parts do not have.
-    options = {"no_cpython_wrapper": True, "no_rewrites": True, "pipeline_class": _PartCompiler}
+    options = {
+        "no_cpython_wrapper": True,
+        "no_rewrites": True,
+        "_nrt": False,
+        "pipeline_class": _PartCompiler,
+    }
     compiled = numba.njit(**_COMMON, **options, forceinline=forceinline)(function)
     if numba.config.DISABLE_JIT:
         return function
