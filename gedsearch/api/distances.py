@@ -16,7 +16,7 @@ from gedsearch.api.choosing import Choice
 from gedsearch.api.inputs import Source
 from gedsearch.api.normalizing import Normalization, check_normalization
 from gedsearch.api.options import Options, greatest_distance, reading_of
-from gedsearch.api.pair_graphs import PairGraphs, Read, keys_of
+from gedsearch.api.pair_graphs import PairGraphs, Read
 from gedsearch.api.pairwise import costs_for_graphs
 from gedsearch.api.requirements import require_of_index
 from gedsearch.api.resuming import ResumableCsv
@@ -241,8 +241,7 @@ class Distances:
             require_of_index(costs, collection.conventions)
             return costs
         while True:
-            sources = [source for row in first if not row.error for source in row[:2]]
-            read = graphs.read(dict(zip(keys_of(sources), sources, strict=True)))
+            _, read = graphs.read(first)
             found = [each.graph for each in read.values() if isinstance(each, Read) and each.graph.nodes]
             if found or len(first) >= _MAX_ROWS or not (more := list(islice(rest, len(first)))):
                 return costs_for_graphs(found, self._options)

@@ -23,7 +23,7 @@ from gedsearch.core.graph import Graph
 from gedsearch.formats import ReadOptions, chemistry
 from gedsearch.formats.common.context import shown
 from gedsearch.formats.common.smiles_syntax import has_smiles_tokens, without_extension
-from gedsearch.formats.tables.pairs import path_in
+from gedsearch.formats.tables.pairs import PairRow, path_in
 from gedsearch.store.collection import whole_graphs
 
 # A list may hold more distinct graphs than memory does.
@@ -35,11 +35,6 @@ class Read(NamedTuple):
 
     graph: Graph
     bonds: str = "auto"
-
-
-def keys_of(sources: Iterable[Source]) -> list[Hashable]:
-    """Objects are told apart only while they are alive."""
-    return [source if isinstance(source, (str, PurePath)) else id(source) for source in sources]
 
 
 class _Kept:
@@ -79,8 +74,12 @@ class PairGraphs:
     def is_stored(self, text: str) -> bool:
         return self._collection is not None and text in self._collection.positions
 
-    def read(self, sources: dict[Hashable, Source]) -> dict[Hashable, Read | str]:
-        """Each source's graph, or why there is none. Both are by the `keys_of` the sources."""
+    def read(self, rows: Iterable[PairRow]) -> tuple[list[Hashable], dict[Hashable, Read | str]]:
+        """Two keys for each row without an error, and for each key its graph, or why there is none."""
+        given = [source for row in rows if not row.error for source in row[:2]]
+        # Objects are told apart only while they are alive.
+        keys: list[Hashable] = [each if isinstance(each, (str, PurePath)) else id(each) for each in given]
+        sources = dict(zip(keys, given, strict=True))
         found = {key: known for key in sources if not isinstance(key, int) and (known := self._kept.get(key))}
         new = [key for key in sources if key not in found]
         texts = [key for key in new if isinstance(key, str)]
@@ -94,7 +93,7 @@ class PairGraphs:
                 found[key] = stored.get(key) or molecules.get(key) or self._read(sources[key], self._reading)
             if not isinstance(key, int):
                 self._kept.add(key, found[key])
-        return found
+        return keys, found
 
     def comparable(self, first: Read, second: Read) -> tuple[Graph, Graph]:
         """As `distance` would compare them."""

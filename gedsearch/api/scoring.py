@@ -12,7 +12,7 @@ import numpy as np
 
 from gedsearch.api.choosing import Choice
 from gedsearch.api.normalizing import Normalization, normalized, sizes_of
-from gedsearch.api.pair_graphs import PairGraphs, Read, keys_of
+from gedsearch.api.pair_graphs import PairGraphs, Read
 from gedsearch.api.pairwise import NodePairs, node_pairs, require_one_kind
 from gedsearch.api.requirements import require_of_graphs
 from gedsearch.core.arrays import Int32s
@@ -22,8 +22,9 @@ from gedsearch.core.graph import Graph
 from gedsearch.core.pack import GraphPack
 from gedsearch.costs import CostModel
 from gedsearch.costs.pins import SOURCE, TARGET, Pins
+from gedsearch.costs.pricing import FEW_TYPES
 from gedsearch.formats.tables.pairs import PairRow
-from gedsearch.search.listed import FEW_LABELS, solve_listed
+from gedsearch.search.listed import solve_listed
 from gedsearch.search.targets import Targets
 
 # Two graphs, the cost of their dearest pinned substitution, and their row's cells.
@@ -83,9 +84,7 @@ class Scorer:
     pins: Pins
 
     def score(self, rows: Sequence[PairRow]) -> list[PairDistance]:
-        sources = [source for row in rows if not row.error for source in row[:2]]
-        keys, labels = keys_of(sources), set[Hashable]()
-        read = self.graphs.read(dict(zip(keys, sources, strict=True)))
+        (keys, read), labels = self.graphs.read(rows), set[Hashable]()
         for key, each in read.items():
             if isinstance(each, Read):
                 try:
@@ -95,7 +94,7 @@ class Scorer:
                     read[key] = str(error)
         graphs = map(read.__getitem__, keys)
         pairs = [row.error or self._pair(next(graphs), next(graphs), row.cells) for row in rows]
-        together = len(labels) <= FEW_LABELS and not self.choice.is_named
+        together = len(labels) <= FEW_TYPES and not self.choice.is_named
         found = iter(self._solve([pair for pair in pairs if not isinstance(pair, str)], together))
         return [
             _failed(pair, row.cells) if isinstance(pair, str) else next(found)

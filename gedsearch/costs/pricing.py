@@ -20,6 +20,8 @@ from gedsearch.core.scale import Scale
 
 # A table takes about 30 bytes a pair while it is made.
 MOST_LABEL_PAIRS = 200_000_000
+# Up to so many types, it pays to price all against all, once for all queries.
+FEW_TYPES = 256
 # Up to so many pairs of labels, lists are quicker than arrays.
 _FEW_LABEL_PAIRS = 128
 _NODES, _EDGES = range(2)

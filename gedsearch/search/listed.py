@@ -15,8 +15,6 @@ from gedsearch.search.records import Listed, Query
 _MAX_TARGETS = 256
 # Together, a query's pairs get this share of the time limit. Each that stays open then gets all of it.
 _SHARE_TOGETHER = 0.1
-# With more distinct labels than this, pricing a graph against all of them takes longer than it saves.
-FEW_LABELS = 256
 
 Positions = tuple[int, int]
 

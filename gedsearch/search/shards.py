@@ -11,7 +11,7 @@ from gedsearch.core.cost_model import CostModel
 from gedsearch.core.fold import FoldedGraph, Types, fold_graph, merged
 from gedsearch.core.graph import Graph
 from gedsearch.core.pair import Pair
-from gedsearch.costs.pricing import Prices, TypePrices, price
+from gedsearch.costs.pricing import FEW_TYPES, Prices, TypePrices, price
 from gedsearch.kernels.cascade import PricedShards, Shard
 from gedsearch.kernels.filters.signature import (
     Buckets,
@@ -25,8 +25,6 @@ from gedsearch.search.folded_shards import SIGNATURES, folded
 from gedsearch.store.array_files import Arrays
 from gedsearch.store.shards import ShardedPack
 
-# With this few types, all are priced against all once, and most queries need no tables of their own.
-_FEW_TYPES = 256
 _NO_BYTES, _NO_NUMBERS = np.zeros(0, np.uint8), np.zeros(0, np.int32)
 
 
@@ -59,7 +57,7 @@ class Shards:
         arrays, own_types = zip(*(folded(shard, costs) for shard in pack.shards), strict=True)
         self._types, translations = merged(own_types, costs)
         self._shards = [self._shard(own, *each) for own, each in zip(arrays, translations, strict=True)]
-        has_few_types = max(self._types.n_node_types, self._types.n_arc_types) <= _FEW_TYPES
+        has_few_types = max(self._types.n_node_types, self._types.n_arc_types) <= FEW_TYPES
         self._shared_prices = self._price(self._types) if has_few_types else None
 
     def __len__(self) -> int:
