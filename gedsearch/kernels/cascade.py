@@ -17,6 +17,7 @@ from gedsearch.kernels.filters.signature import (
     Signatures,
     compare_counts,
     compare_size,
+    prefetch_columns,
     sign,
     weigh_nodes,
 )
@@ -39,7 +40,7 @@ from gedsearch.kernels.records import HEADER, N_EDGES, N_NODES, Records, inserti
 from gedsearch.kernels.runtime.clock import Clock, expired, fetch_and_increment, now
 from gedsearch.kernels.runtime.jit import inline, kernel, step
 from gedsearch.kernels.runtime.simd import BYTE_LANES, lowest_bit, prefetch
-from gedsearch.kernels.runtime.structs import Struct, at
+from gedsearch.kernels.runtime.structs import CACHE_LINE, Struct, at
 
 # The stage that last narrowed a pair, in the order of `search.records.STAGES`.
 BY_CACHE, BY_SIGNATURE, BY_SPANNING_TREE, BY_LSAPE, BY_ASCENT, BY_TREE = range(6)
@@ -57,8 +58,8 @@ QUERY_BYTES = SIGNATURE_SIZE + QUERY_COUNTS
 
 # Of the spanning-tree filter. Of the molecules that it can rule out at all, 99% go within so many.
 _ITERATIONS = 16
-# Opened between two looks at the clocks, which take as long as a block without a survivor.
-_BLOCKS_AT_ONCE = 16
+# Each stage goes through so many blocks, while the memory that the next will read is on its way.
+BLOCKS_AT_ONCE = 16
 # Storing an interval takes about as long as this many nanoseconds of search.
 _WORTH_KEEPING = 300_000
 
@@ -127,6 +128,16 @@ class CandidateBounds(Struct):
     decided: Int64s
 
 
+class OpenBlock(Struct):
+    """A block of signatures from `first` on. `near` has a bit for each that is to be filtered now."""
+
+    item: int
+    shard: int
+    first: int
+    near: int
+    excesses: Excesses
+
+
 class Worker(Struct):
     """One thread's part. The query is graph 0 of `source`.
 
@@ -136,7 +147,7 @@ class Worker(Struct):
 
     solver: Solver
     spanning_tree: SpanningTree
-    excesses: Excesses
+    blocks: list[OpenBlock]
     scan_states: ScanStates
     source: Graphs
     queue: Queue
@@ -169,7 +180,7 @@ def start(worker: Worker, bounds: CandidateBounds) -> None:
         limit_edits(subgraphs, source)
     for place in range(targets.n_shards):
         mine, buckets = (
-            at(bounds.query_counts, place * QUERY_BYTES),
+            _query_counts(bounds, place),
             targets.shards[place].signature_filter.source_buckets,
         )
         sign(source, 0, buckets, worker.solver.problem.taken, mine)
@@ -186,8 +197,8 @@ def start(worker: Worker, bounds: CandidateBounds) -> None:
 
 @inline
 def _queue_blocks(worker: Worker, bounds: CandidateBounds, place: int) -> None:
-    shard, mine = bounds.targets.shards[place], at(bounds.query_counts, place * QUERY_BYTES)
-    signatures, costs, excesses = shard.signatures, shard.signature_filter, worker.excesses
+    shard, mine = bounds.targets.shards[place], _query_counts(bounds, place)
+    signatures, costs, excesses = shard.signatures, shard.signature_filter, worker.blocks[0].excesses
     for size in range(signatures.n_sizes):
         compare_size(costs, worker.source, signatures, size, excesses)
         stop = int(signatures.first_block[size + 1]) if excesses.by_size <= bounds.threshold else 0
@@ -207,67 +218,97 @@ def _queue_blocks(worker: Worker, bounds: CandidateBounds, place: int) -> None:
 def _open_blocks(worker: Worker, bounds: CandidateBounds, most: int) -> None:
     """Take some blocks off the queue, and filter their graphs whose signatures are at most `most` away."""
     started, queue, key = now(), worker.queue, worker.queue.key[0]
-    n_bounded = bounds.n_rows[0] + bounds.n_scanned[0]
-    for _ in range(_BLOCKS_AT_ONCE):
-        _open_block(worker, bounds, pop(queue), key >> 2, most)
-        if not queue.size or queue.key[0] != key or queue.item[0] >= 0:
-            break
+    n_bounded, n_blocks = bounds.n_rows[0] + bounds.n_scanned[0], 0
+    while n_blocks < BLOCKS_AT_ONCE and queue.size and queue.key[0] == key and queue.item[0] < 0:
+        _locate(bounds, worker.blocks[n_blocks], pop(queue))
+        n_blocks += 1
+    for place in range(n_blocks):
+        _compare_signatures(worker, bounds, worker.blocks[place], most)
+    for place in range(n_blocks):
+        block = worker.blocks[place]
+        near = block.near
+        while near:
+            lane, near = lowest_bit(near), near & near - 1
+            # Nearer signatures have had their turn.
+            if block.excesses.lower[lane] >= key >> 2:
+                _add_rows(worker, bounds, block, lane)
     has_scanned = bounds.scan.is_usable and bounds.n_rows[0] + bounds.n_scanned[0] > n_bounded
     worker.nanoseconds[BY_SPANNING_TREE if has_scanned else BY_SIGNATURE] += now() - started
 
 
 @inline
-def _open_block(worker: Worker, bounds: CandidateBounds, item: int, least: int, most: int) -> None:
-    """Signatures nearer than `least` have had their turn. For those beyond `most` it is queued again."""
-    place, block = (-1 - item) // _MAX_BLOCKS, (-1 - item) % _MAX_BLOCKS
-    shard, mine = bounds.targets.shards[place], at(bounds.query_counts, place * QUERY_BYTES)
-    signatures, costs, excesses = shard.signatures, shard.signature_filter, worker.excesses
-    first, stride = signatures.first_signature[block], signatures.n_signatures
-    count, columns = int(signatures.first_signature[block + 1] - first), at(signatures.counts, first)
-    prefetch(signatures.first_entry, first)
-    prefetch(signatures.first_entry, first + count)
-    compare_size(costs, worker.source, signatures, signatures.size[block], excesses)
-    near = compare_counts(costs, worker.source, mine, columns, stride, excesses, most) & (1 << count) - 1
+def _locate(bounds: CandidateBounds, block: OpenBlock, item: int) -> None:
+    block.item, block.shard = item, (-1 - item) // _MAX_BLOCKS
+    signatures, mine = bounds.targets.shards[block.shard].signatures, _query_counts(bounds, block.shard)
+    block.first = signatures.first_signature[(-1 - item) % _MAX_BLOCKS]
+    prefetch_columns(mine, at(signatures.counts, block.first), signatures.n_signatures)
+    prefetch(signatures.first_entry, block.first + BYTE_LANES // 2)
+    prefetch(signatures.first_entry, block.first)
+
+
+@inline
+def _query_counts(bounds: CandidateBounds, shard: int) -> UInt8s:
+    return at(bounds.query_counts, shard * QUERY_BYTES)
+
+
+@inline
+def _compare_signatures(worker: Worker, bounds: CandidateBounds, block: OpenBlock, most: int) -> None:
+    """For those beyond `most`, the block is queued again."""
+    shard, mine, number = (
+        bounds.targets.shards[block.shard],
+        _query_counts(bounds, block.shard),
+        (-1 - block.item) % _MAX_BLOCKS,
+    )
+    signatures, costs, excesses, first = shard.signatures, shard.signature_filter, block.excesses, block.first
+    count, columns, stride = (
+        int(signatures.first_signature[number + 1] - first),
+        at(signatures.counts, first),
+        signatures.n_signatures,
+    )
+    compare_size(costs, worker.source, signatures, signatures.size[number], excesses)
+    block.near = near = (
+        compare_counts(costs, worker.source, mine, columns, stride, excesses, most) & (1 << count) - 1
+    )
     if most < bounds.threshold:
         next_lower = UNKNOWN
         for lane in range(count):
             next_lower = min(next_lower, excesses.lower[lane] if excesses.lower[lane] > most else UNKNOWN)
         if next_lower <= bounds.threshold:
-            push(worker.queue, 4 * next_lower + 3, item)
+            push(worker.queue, 4 * next_lower + 3, block.item)
     if near and bounds.subgraphs.is_counted:
-        left = near
-        while left:
-            lane, left = lowest_bit(left), left & left - 1
-            prefetch(shard.subgraph_counts, signatures.first_entry[first + lane] * SUBGRAPH_COUNTS)
-            prefetch(shard.subgraph_counts, signatures.first_entry[first + lane + 1] * SUBGRAPH_COUNTS - 1)
         weigh_nodes(mine, columns, stride, at(mine, SIGNATURE_SIZE + SUBGRAPH_COUNTS), excesses)
-    while near:
-        lane, near = lowest_bit(near), near & near - 1
-        if excesses.lower[lane] >= least:
-            _add_rows(worker, bounds, shard, at(mine, SIGNATURE_SIZE), first + lane, lane)
+        while near:
+            lane, near = lowest_bit(near), near & near - 1
+            entry, end = signatures.first_entry[first + lane], signatures.first_entry[first + lane + 1]
+            for place in range(entry * SUBGRAPH_COUNTS & -CACHE_LINE, end * SUBGRAPH_COUNTS, CACHE_LINE):
+                prefetch(shard.subgraph_counts, place)
 
 
 @inline
-def _add_rows(
-    worker: Worker, bounds: CandidateBounds, shard: Shard, mine: UInt8s, signature: int, lane: int
-) -> None:
+def _add_rows(worker: Worker, bounds: CandidateBounds, block: OpenBlock, lane: int) -> None:
     """For the graphs of one signature that pass the subgraph filter and the tree scan, where they apply."""
-    signatures, subgraphs = shard.signatures, bounds.subgraphs
+    shard, mine = bounds.targets.shards[block.shard], at(_query_counts(bounds, block.shard), SIGNATURE_SIZE)
+    signatures, subgraphs, excesses, signature = (
+        shard.signatures,
+        bounds.subgraphs,
+        block.excesses,
+        block.first + lane,
+    )
     first, stop = signatures.first_entry[signature], signatures.first_entry[signature + 1]
     for entry in range(first, stop):
         if bounds.is_restricted and not bounds.allowed[shard.first + signatures.graph[entry]]:
             continue
-        lower, stage = worker.excesses.lower[lane], BY_SIGNATURE
+        lower, stage = excesses.lower[lane], BY_SIGNATURE
         if subgraphs.is_counted:
             counts = at(shard.subgraph_counts, entry * SUBGRAPH_COUNTS)
-            lower = bound_subgraphs(shard.signature_filter, subgraphs, mine, counts, worker.excesses, lane)
+            lower = bound_subgraphs(shard.signature_filter, subgraphs, mine, counts, excesses, lane)
             if lower > bounds.threshold:
                 continue
         next_step = (
             FIRST_ITERATION if bounds.k else SOLVER if bounds.threshold >= ANY_DISTANCE else ALL_ITERATIONS
         )
         if bounds.scan.is_usable and shard.records.is_narrow:
-            length = HEADER + worker.excesses.n_nodes + 3 * worker.excesses.n_edges
+            length = HEADER + excesses.n_nodes + 3 * excesses.n_edges
             record = shard.first_record[signature] + (entry - first) * length
             lower = max(lower, bound_by_tree_scan(bounds.scan, worker.scan_states, shard.records, record))
             stage, next_step = BY_SPANNING_TREE, ALL_ITERATIONS

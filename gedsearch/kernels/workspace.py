@@ -15,8 +15,10 @@ from gedsearch.core.fold import FoldedGraph
 from gedsearch.core.pair import Bounds, Pair, Side
 from gedsearch.core.scale import Scale
 from gedsearch.kernels.cascade import (
+    BLOCKS_AT_ONCE,
     OPEN,
     CandidateBounds,
+    OpenBlock,
     PricedShards,
     Worker,
     start,
@@ -67,7 +69,7 @@ class Workspace:
         self.worker = Worker(
             solver=self.solver,
             spanning_tree=new_spanning_tree(_USUAL),
-            excesses=new_excesses(),
+            blocks=[OpenBlock(excesses=new_excesses()) for _ in range(BLOCKS_AT_ONCE)],
             scan_states=new_scan_states(),
             source=_one_graph(_FIRST_GRAPH_ROOM),
             queue=Queue(**zeros(np.int64, 2, "key item")),

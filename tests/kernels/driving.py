@@ -1,5 +1,9 @@
 """Load an `Instance` into a solver, and call the solver's steps one at a time."""
 
+import os
+import subprocess
+import sys
+
 import numpy as np
 
 from gedsearch.kernels.exact.ascent import initialise_duals, set_temperature, sweep
@@ -19,6 +23,7 @@ from gedsearch.kernels.heuristics.rounding import round_to_map
 from gedsearch.kernels.problem import Capacity, reset_bounds, tables_of
 from gedsearch.kernels.runtime.clock import clock_until
 from gedsearch.kernels.runtime.jit import kernel
+from tests.indexes import ROOT
 
 NO_LIMIT = 2**60
 _LARGEST = np.finfo(np.float32).max
@@ -218,3 +223,12 @@ def _lay_out_source(solver, tree, largest_profit):
 def run_spanning_tree(solver, tree, costs, threshold, iterations):
     if tree.is_usable:
         bound_by_spanning_tree(solver.problem, tree, costs, threshold, iterations)
+
+
+def printed_without_jit(function):
+    """What a module's function returns, as text, where an index outside its array is an error."""
+    script = f"from {function.__module__} import {function.__name__} as function; print(function())"
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    return subprocess.check_output(
+        [sys.executable, "-c", script], env=environment, cwd=ROOT, text=True
+    ).strip()

@@ -27,6 +27,7 @@ from gedsearch.kernels.runtime.simd import (
     bitmask,
     lowest_bit,
     maximum,
+    prefetch,
     shortfall,
     store,
     widen,
@@ -228,6 +229,16 @@ def weigh_nodes(mine: UInt8s, columns: UInt8s, stride: int, degrees: UInt8s, exc
         bucket, left = lowest_bit(left), left & left - 1
         total = total + shortfall(columns, bucket * stride, mine[bucket]) * int(degrees[bucket])
     store(excesses.degrees, 0, total)
+
+
+@inline
+def prefetch_columns(mine: UInt8s, columns: UInt8s, stride: int) -> None:
+    """Those that `compare_counts` will read."""
+    for first in range(0, SIGNATURE_SIZE, BYTE_LANES):
+        chosen = _counted(at(mine, first))
+        while chosen:
+            column, chosen = first + lowest_bit(chosen), chosen & chosen - 1
+            prefetch(columns, column * stride + BYTE_LANES - 1)
 
 
 @inline

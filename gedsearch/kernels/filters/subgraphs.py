@@ -31,6 +31,7 @@ _PATH_BUCKETS = 3
 _LONGEST_OPEN, _LONGEST_CLOSED = 8, 10
 # Up to this size, counting takes under 0.1 ms and walks fit 32 bits. A larger graph gets 255 for all counts.
 _MAX_NODES, _MAX_EDGES, _MAX_DEGREE, _UNCOUNTED = 128, 160, 8, 255
+_MAX_EXCESS = 16 * 255
 
 
 class Subgraphs(Struct):
@@ -48,9 +49,10 @@ class Subgraphs(Struct):
     on_arc: Int32s
     totals: Int64s
     walks: UInt8s
-    # Entry k bounds the edges at any k nodes, and the paths through any k edges.
+    # Entry k bounds the edges at any k nodes, the paths through any k edges, and the edges that k paths pass.
     most_edges: Int32s
     most_paths: Int32s
+    fewest_edges: UInt8s
 
 
 def new_subgraphs() -> Subgraphs:
@@ -59,6 +61,7 @@ def new_subgraphs() -> Subgraphs:
         **zeros(np.int32, 2 * _MAX_EDGES * LANES, "at_node on_arc"),
         **zeros(np.int64, _LONGEST_OPEN + _LONGEST_CLOSED, "totals"),
         **zeros(np.uint8, 16, "walks"),
+        **zeros(np.uint8, _MAX_EXCESS + 1, "fewest_edges"),
     )
 
 
@@ -181,7 +184,7 @@ def _unordered(one: int, other: int) -> int:
 
 @step
 def limit_edits(query: Subgraphs, source: Graphs) -> None:
-    """Fill `most_edges` and `most_paths`. The query is graph 0 of `source`, and is counted."""
+    """Fill the tables of what few edits can touch. The query is graph 0 of `source`, and is counted."""
     degree, onward = query.degree, query.around
     for node in range(query.n_nodes):
         onward[node], query.most_edges[node + 1] = 0, degree[node]
@@ -194,6 +197,10 @@ def limit_edits(query: Subgraphs, source: Graphs) -> None:
         query.most_paths[edge + 1] = (degree[tail] - 1) * (degree[head] - 1) + at_an_end
     _sum_greatest_first(query.most_edges, query.n_nodes)
     _sum_greatest_first(query.most_paths, query.n_edges)
+    query.most_edges[query.n_nodes + 1], n_edges = query.most_edges[query.n_nodes], 0
+    for n_paths in range(min(_MAX_EXCESS, query.most_paths[query.n_edges]) + 1):
+        n_edges += query.most_paths[n_edges] < n_paths
+        query.fewest_edges[n_paths] = n_edges
 
 
 @step
@@ -222,31 +229,35 @@ def note_degrees(query: Subgraphs, source: Graphs, buckets: Buckets, mine: UInt8
 def bound_subgraphs(
     costs: SignatureFilter, query: Subgraphs, mine: UInt8s, counts: UInt8s, excesses: Excesses, lane: int
 ) -> int:
-    """For a graph with these counts, and with the signature in that lane of `excesses`."""
-    deleted = int(excesses.deleted_edges[lane])
-    if excess_of_16(at(mine, _WALKS), at(counts, _WALKS)):
-        deleted = max(deleted, 1)
-    if excess_of_16(at(counts, _WALKS), at(mine, _WALKS)) and counts[_WALKS] != _UNCOUNTED:
-        # An edge is inserted.
-        deleted = max(deleted, query.n_edges - excesses.n_edges + 1)
-    edited, lost_paths = (
-        max(deleted, int(excesses.edges[lane])),
-        excess_of_16(at(mine, _PATHS), at(counts, _PATHS)),
+    """For a graph with these counts, and with the signature in that lane of `excesses`.
+
+    It has no branches: they could not be predicted, and took half of its time.
+    """
+    loses_walks = excess_of_16(at(mine, _WALKS), at(counts, _WALKS)) > 0
+    gains_walks = (excess_of_16(at(counts, _WALKS), at(mine, _WALKS)) > 0) & (counts[_WALKS] != _UNCOUNTED)
+    more_edges = query.n_edges - excesses.n_edges
+    deleted = max(int(excesses.deleted_edges[lane]), max(int(loses_walks), gains_walks * (more_edges + 1)))
+    by_paths = int(query.fewest_edges[excess_of_16(at(mine, _PATHS), at(counts, _PATHS))])
+    edited = max(deleted, max(int(excesses.edges[lane]), by_paths))
+    spare = max(0, query.n_nodes - excesses.n_nodes) - excesses.nodes[lane]
+    exchanged, left = max(0, -spare), excess_of_16(at(mine, _EDGES), at(counts, _EDGES)) - edited
+    # The more nodes are exchanged, the fewer of the lost edges need an edit of their own. With two more than
+    # the fewest, hardly any do.
+    degrees, by_node, by_edge = excesses.degrees[lane], costs.nodes.exchange, costs.edges.exchange
+    with_fewest = max(0, left - _edges_at(query, exchanged, spare, degrees)) * by_edge
+    with_one_more = max(0, left - _edges_at(query, exchanged + 1, spare, degrees)) * by_edge + by_node
+    return int(
+        excesses.by_size
+        + (deleted - max(0, more_edges)) * (costs.edges.delete + costs.edges.insert)
+        + (edited - deleted) * by_edge
+        + exchanged * by_node
+        + min(with_fewest, min(with_one_more, 2 * by_node))
     )
-    while query.most_paths[edited] < lost_paths:
-        edited += 1
-    replaced = deleted - max(0, query.n_edges - excesses.n_edges)
-    fixed = excesses.by_size + replaced * (costs.edges.delete + costs.edges.insert)
-    lost_edges, best = excess_of_16(at(mine, _EDGES), at(counts, _EDGES)), 2**62
-    spare = max(0, query.n_nodes - excesses.n_nodes) - int(excesses.nodes[lane])
-    # The more nodes are exchanged, the fewer of the lost edges need an edit of their own.
-    for exchanged in range(max(0, -spare), query.n_nodes + 1):
-        by_buckets = excesses.degrees[lane] + query.most_edges[min(query.n_nodes, exchanged + spare)]
-        needed = lost_edges - min(query.most_edges[exchanged], by_buckets)
-        cost = (
-            fixed + exchanged * costs.nodes.exchange + (max(edited, needed) - deleted) * costs.edges.exchange
-        )
-        best = min(best, cost)
-        if needed <= edited:
-            break
-    return int(best)
+
+
+@inline
+def _edges_at(query: Subgraphs, exchanged: int, spare: int, degrees: int) -> int:
+    """At most so many edges end at the exchanged nodes."""
+    return int(
+        min(query.most_edges[exchanged], degrees + query.most_edges[min(query.n_nodes, exchanged + spare)])
+    )

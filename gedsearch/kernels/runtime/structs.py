@@ -41,7 +41,7 @@ from gedsearch.core.arrays import DTYPES
 
 _Array = TypeVar("_Array", bound=np.ndarray[Any, Any])
 _BYTE = ctypes.c_char
-_CACHE_LINE = 64
+CACHE_LINE = 64
 # Most of a large array is never used. Mapped, those pages cost nothing; the allocator would clear them all.
 _MAPPED_BYTES = 2**18
 _SLOT = ir.IntType(64)
@@ -142,8 +142,8 @@ def _aligned_zeros(dtype: type, size: int) -> Any:
     n_bytes = size * np.dtype(dtype).itemsize
     if n_bytes >= _MAPPED_BYTES and hasattr(mmap, "MAP_PRIVATE"):
         return np.frombuffer(mmap.mmap(-1, n_bytes, mmap.MAP_PRIVATE), dtype)
-    padded: Any = np.zeros(size + _CACHE_LINE, dtype)
-    return padded[-padded.ctypes.data % _CACHE_LINE // padded.itemsize :][:size]
+    padded: Any = np.zeros(size + CACHE_LINE, dtype)
+    return padded[-padded.ctypes.data % CACHE_LINE // padded.itemsize :][:size]
 
 
 def at(array: _Array, offset: int) -> _Array:

@@ -1,9 +1,6 @@
 """Through the cascade with the tree scan turned off, which leaves each graph with the bound of its counts."""
 
-import os
 import random
-import subprocess
-import sys
 
 import networkx as nx
 import numpy as np
@@ -18,7 +15,7 @@ from gedsearch.search.records import Query, Within
 from gedsearch.search.targets import Targets
 from tests import oracle
 from tests.generators import LABELS, RandomCosts, random_graph, shuffled
-from tests.indexes import ROOT
+from tests.kernels.driving import printed_without_jit
 
 
 def bounds(query, graphs, costs, with_subgraphs=True):
@@ -124,10 +121,7 @@ def test_one_node_past_the_limits_of_counting_costs_no_more_than_its_edits(large
 
 
 def test_without_the_jit_no_index_leaves_its_array_and_the_bounds_are_the_same():
-    script = "from tests.kernels.filters.test_subgraphs import some_bounds; print(some_bounds())"
-    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, cwd=ROOT, text=True)
-    assert printed.strip() == str(some_bounds())
+    assert printed_without_jit(some_bounds) == str(some_bounds())
 
 
 def some_bounds():

@@ -1,9 +1,6 @@
 """Through the cascade, whose `summarize` opens all blocks and so leaves each graph with the scan's bound."""
 
-import os
 import random
-import subprocess
-import sys
 
 import networkx as nx
 import pytest
@@ -19,7 +16,7 @@ from gedsearch.search.records import Query, Within
 from gedsearch.search.targets import Targets
 from tests import oracle
 from tests.generators import RandomCosts, random_graph
-from tests.indexes import ROOT
+from tests.kernels.driving import printed_without_jit
 
 
 def scanned(query, graphs, costs):
@@ -97,10 +94,7 @@ def test_a_query_that_does_not_fit_is_left_to_the_other_filters(query):
 
 
 def test_without_the_jit_no_index_leaves_its_array_and_the_bounds_are_the_same():
-    script = "from tests.kernels.filters.test_tree_scan import some_bounds; print(some_bounds())"
-    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
-    printed = subprocess.check_output([sys.executable, "-c", script], env=environment, cwd=ROOT, text=True)
-    assert printed.strip() == str(some_bounds())
+    assert printed_without_jit(some_bounds) == str(some_bounds())
 
 
 def some_bounds():
