@@ -12,7 +12,7 @@ from gedsearch.kernels.runtime.clock import NEVER
 from gedsearch.kernels.workspace import Workspace
 from gedsearch.milp.session import Session
 
-# On molecules the ascent stalls, and stops, after 120 to 300 sweeps.
+# On molecules the ascent stalls, and stops, after 160 to 550 sweeps.
 _MAX_SWEEPS = 1000
 
 

@@ -62,7 +62,7 @@ def solve(instance, distance):
 
 
 def branch_early(node_sweeps):
-    solver._MIN_ROOT_SWEEPS, solver._MAX_ROOT_SWEEPS = 5, 0
+    solver._MIN_ROOT_SWEEPS, solver._AMPLE_ROOT_SWEEPS, solver._MAX_ROOT_SWEEPS = 5, 0, 0
     solver._NODE_CHECK, solver._MAX_NODE_SWEEPS = node_sweeps, 0
 
 

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+from gedsearch.core.arrays import Float32s
 from gedsearch.kernels.exact.ascent import CELL_WEIGHT, SLACK_WEIGHT, Ascent, add_momentum
 from gedsearch.kernels.exact.packing import Packing, cell_of
 from gedsearch.kernels.exact.relaxation import Relaxation
 from gedsearch.kernels.problem import Problem
 from gedsearch.kernels.runtime.jit import inline, step
-from gedsearch.kernels.runtime.simd import LANES, approx_exp, approx_log, floats, gather, load, store
+from gedsearch.kernels.runtime.simd import LANES, Vector, approx_exp, approx_log, floats, gather, load, store
 from gedsearch.kernels.runtime.structs import at
 
 
@@ -49,7 +50,7 @@ def _update_tile(packing: Packing, ascent: Ascent, tile: int) -> None:
     for dual in range(n_alphas + n_betas):
         level = level + load(duals, dual * LANES)
 
-    weight, link = floats(CELL_WEIGHT), 0
+    link = 0
     for arc in range(n_alphas):
         alpha = load(duals, arc * LANES)
         mass = SLACK_WEIGHT * approx_exp(0 - alpha, exp_scale)
@@ -59,28 +60,29 @@ def _update_tile(packing: Packing, ascent: Ascent, tile: int) -> None:
             store(net_profits, link, net)
             mass = mass + approx_exp(net - alpha, exp_scale)
             link += LANES
-        constraint_level = approx_log(mass, log_scale) * load(is_used, arc * LANES)
-        store(levels, arc * LANES, constraint_level)
-        level, weight = level + constraint_level, weight + load(is_used, arc * LANES)
-    level = level / weight
-    for arc in range(n_alphas):
-        change = (load(levels, arc * LANES) - level) * load(is_used, arc * LANES)
-        store(duals, arc * LANES, load(duals, arc * LANES) + change)
+        store(levels, arc * LANES, approx_log(mass, log_scale))
+    level = _equalise(duals, is_used, levels, n_alphas, level)
 
-    level, weight, is_used = level * CELL_WEIGHT, floats(CELL_WEIGHT), at(is_used, n_alphas * LANES)
     for arc in range(n_betas):
         mass = SLACK_WEIGHT * approx_exp(0 - load(betas, arc * LANES), exp_scale)
         for other in range(n_alphas):
             net = load(net_profits, (other * n_betas + arc) * LANES)
             mass = mass + approx_exp(net - load(duals, other * LANES), exp_scale)
-        constraint_level = approx_log(mass, log_scale) * load(is_used, arc * LANES)
-        store(levels, arc * LANES, constraint_level)
-        level, weight = level + constraint_level, weight + load(is_used, arc * LANES)
+        store(levels, arc * LANES, approx_log(mass, log_scale))
+    level = _equalise(betas, at(is_used, n_alphas * LANES), levels, n_betas, level)
+    store(packing.reduced_profit, tile * LANES, level)
+
+
+@inline
+def _equalise(duals: Float32s, is_used: Float32s, levels: Float32s, count: int, reduced: Vector) -> Vector:
+    """Bring the levels of some constraints and of their cells to their mean. Returns the reduced profits."""
+    level, weight = reduced, floats(CELL_WEIGHT)
+    for dual in range(0, count * LANES, LANES):
+        level, weight = level + load(levels, dual) * load(is_used, dual), weight + load(is_used, dual)
     level = level / weight
-    for arc in range(n_betas):
-        change = (load(levels, arc * LANES) - level) * load(is_used, arc * LANES)
-        store(betas, arc * LANES, load(betas, arc * LANES) + change)
-    store(packing.reduced_profit, tile * LANES, level * CELL_WEIGHT)
+    for dual in range(0, count * LANES, LANES):
+        store(duals, dual, load(duals, dual) + (load(levels, dual) - level) * load(is_used, dual))
+    return level * CELL_WEIGHT
 
 
 @step
@@ -122,7 +124,7 @@ def copy_duals(
     for place in range(packing.n_tiles * LANES):
         i, k, tile = packing.row[place], packing.column[place], place // LANES
         if i == problem.source.n_nodes:
-            break
+            continue
         if is_back:
             ascent.reduced_profit[cell_of(packing, i, k)] = packing.reduced_profit[place]
         for position in range(packing.n_alphas[tile] + packing.n_betas[tile]):

@@ -19,8 +19,9 @@ from gedsearch.kernels.runtime.simd import LANES
 from gedsearch.kernels.runtime.structs import Struct, zeros
 
 # Cells are sorted first by a colour of their row that its neighbours lack, so that a sweep passes all links
-# between two rows the same way. Without that, trees took four times the sweeps. Higher colours and numbers of
-# arcs than these are not told apart.
+# between two rows the same way. Without that, trees took four times the sweeps. Each colour has tiles of its
+# own, since the ascent oscillates if both ends of a link move at once. Higher colours and numbers of arcs
+# than these are not told apart.
 _N_COLOURS, _N_COUNTS = 6, 16
 _N_KEYS = _N_COLOURS * _N_COUNTS**2
 
@@ -153,14 +154,17 @@ def _list_cells(problem: Problem, packing: Packing) -> int:
 def _cut_into_tiles(problem: Problem, packing: Packing, end: int) -> bool:
     """Give each cell its place, which replaces its key in `listed`, and each tile its empty vectors."""
     listed, key_start = packing.listed, packing.key_start
-    for key in range(_N_KEYS):
-        key_start[key + 1] += key_start[key]
-    packing.n_tiles = padded(key_start[_N_KEYS]) // LANES
-    for tile in range(packing.n_tiles):
-        packing.n_alphas[tile] = packing.n_betas[tile] = 0
-    for place in range(key_start[_N_KEYS], packing.n_tiles * LANES):
+    for key in range(1, _N_KEYS + 1):
+        key_start[key] += key_start[key - 1]
+        if key % (_N_KEYS // _N_COLOURS) == 0:
+            key_start[key] = padded(key_start[key])
+    packing.n_tiles = key_start[_N_KEYS] // LANES
+    if key_start[_N_KEYS] > packing.room:
+        return False
+    for place in range(key_start[_N_KEYS]):
         packing.row[place], packing.column[place] = problem.source.n_nodes, problem.target.n_nodes
         packing.profit[place] = MINUS_INFINITY
+        packing.n_alphas[place // LANES] = packing.n_betas[place // LANES] = 0
     cell = 0
     while cell < end:
         i, k, place = listed[cell], listed[cell + 1], key_start[listed[cell + 2]]

@@ -63,20 +63,23 @@ AT_ROOT, IN_TREE, STUCK, IDLE, GIVEN_SUBTREE, TREE_EXHAUSTED = range(6)
 
 # These were tuned for speed on random pairs of molecules and proteins; none affects what is proven.
 # Temperatures, in `Layout.unit`: the first at the root and at a tree node, and the last.
-_ROOT_TEMPERATURE, _NODE_TEMPERATURE, _LOWEST_TEMPERATURE = 0.07, 0.005, 0.0015
+_ROOT_TEMPERATURE, _NODE_TEMPERATURE, _LOWEST_TEMPERATURE = 0.07, 0.005, 0.001
 # Sweeps in which the temperature first halves.
 _ROOT_COOLING, _NODE_COOLING = 16, 12
 # Sweeps before the first check.
 _ROOT_CHECK, _NODE_CHECK = 3, 12
 # An ascent has stalled when this many times its progress since the last check would not prune the node.
-_ROOT_STALL_FACTOR, _NODE_STALL_FACTOR = 8, 2
+_ROOT_STALL_FACTOR, _NODE_STALL_FACTOR = 8, 1
 # A large tree repays better bounds: after so many sweeps, a node's two figures above grow by the factor.
 _PATIENT_FROM, _PATIENCE = 1500, 1.6
 # After so many sweeps, the free cells are packed if they fill less than this share of their tiles. They are
-# packed again when only this share of them is left.
-_PACK_FROM, _PACK_BELOW, _REPACK_BELOW = 30, 0.5, 0.6
-# Sweeps at the root before it may count as stalled, and sweeps after which any ascent does.
-_MIN_ROOT_SWEEPS, _MAX_ROOT_SWEEPS, _MAX_NODE_SWEEPS = 120, 2400, 150
+# packed again when only this share of them is left; at the root, as soon as any is forbidden.
+_PACK_FROM, _PACK_BELOW, _REPACK_BELOW = 30, 0.9, 0.6
+# The root may count as stalled after so many sweeps for each node, within these limits. What it leaves undone
+# is paid for again in every subtree.
+_ROOT_SWEEPS_A_NODE, _MIN_ROOT_SWEEPS, _AMPLE_ROOT_SWEEPS = 4, 120, 350
+# Sweeps after which any ascent has stalled.
+_MAX_ROOT_SWEEPS, _MAX_NODE_SWEEPS = 2400, 150
 # Sweeps at the root before its fractional map is rounded, and before IPFP improves the rounding.
 _ROUND_FROM, _IPFP_FROM = 12, 30
 # In `Layout.unit`: how far above the incumbent a rounding still gets local search; the cutoff's step.
@@ -230,7 +233,7 @@ def advance(solver: Solver, threshold: int, max_sweeps: int, time_slice: Clock) 
 def _pack_if_sparse(solver: Solver) -> None:
     problem, relaxation, packing = solver.problem, solver.relaxation, solver.packing
     solver.may_pack = False
-    has_shrunk = relaxation.n_free < _REPACK_BELOW * solver.n_packed
+    has_shrunk = relaxation.n_free < (_REPACK_BELOW if solver.stage == IN_TREE else 1.0) * solver.n_packed
     if has_shrunk or (not solver.n_packed and relaxation.density < _PACK_BELOW):
         packing.width = relaxation.layout.width
         solver.n_packed = relaxation.n_free if pack(problem, packing, relaxation.layout.unit) else 0
@@ -304,7 +307,8 @@ def _check_root(solver: Solver, threshold: int) -> None:
         _has_stalled(solver, _highest_cutoff(problem, threshold), _ROOT_STALL_FACTOR)
         or solver.node_sweeps > _MAX_ROOT_SWEEPS
     )
-    if not has_stalled or solver.node_sweeps < _MIN_ROOT_SWEEPS or is_decided(problem, threshold):
+    least = max(_MIN_ROOT_SWEEPS, min(_AMPLE_ROOT_SWEEPS, _ROOT_SWEEPS_A_NODE * problem.source.n_nodes))
+    if not has_stalled or solver.node_sweeps < least or is_decided(problem, threshold):
         return
     if not (solver.may_branch and has_room(problem, relaxation, solver.tree)):
         solver.stage = STUCK

@@ -13,7 +13,7 @@ from gedsearch.kernels.exact.branching import (
     FIXING,
     FORBIDDING,
     PseudoCosts,
-    choose_row,
+    choose_column,
     new_pseudo_costs,
     record_rise,
 )
@@ -93,7 +93,7 @@ def copy_branch(
     n_floats = relaxation.n_duals + n_cells
     if (depth + 1) * n_floats > other.float_capacity:
         return False
-    n_entries = tree.pseudo_costs.lanes_at + 2 * problem.target.n_nodes
+    n_entries = tree.pseudo_costs.columns_at + 2 * problem.target.n_nodes
     floats, ticks = (slice(depth * size, (depth + 1) * size) for size in (n_floats, n_cells))
     other.saved_floats[floats], other.saved_ticks[ticks] = tree.saved_floats[floats], tree.saved_ticks[ticks]
     other.fixed_profit[depth], other.bound[depth] = tree.fixed_profit[depth], tree.bound[depth]
@@ -135,12 +135,12 @@ def _copy(origin: Float32s | Int64s, destination: Float32s | Int64s, count: int)
 
 @step
 def descend(problem: Problem, relaxation: Relaxation, ascent: Ascent, tree: Tree, bound: int) -> None:
-    i = choose_row(problem, relaxation, ascent, tree.pseudo_costs)
+    k = choose_column(problem, relaxation, ascent, tree.pseudo_costs)
     tree.depth = tree.parent = depth = tree.depth + 1
-    tree.row[depth], tree.lane[depth] = i, tree.pseudo_costs.likeliest[i]
-    tree.bound[depth], tree.fraction[depth] = bound, tree.pseudo_costs.fraction[i]
+    tree.row[depth], tree.lane[depth] = tree.pseudo_costs.likeliest[k], relaxation.layout.node_lane[k]
+    tree.bound[depth], tree.fraction[depth] = bound, tree.pseudo_costs.fraction[k]
     save_frame(problem, relaxation, tree)
-    fix(problem, relaxation, i, tree.lane[depth])
+    fix(problem, relaxation, tree.row[depth], tree.lane[depth])
 
 
 @inline
@@ -149,9 +149,8 @@ def record_bound(relaxation: Relaxation, tree: Tree, bound: int) -> None:
     if tree.parent:
         parent, branch = tree.parent, FIXING if tree.parent == tree.depth else FORBIDDING
         rise = max(0, bound - tree.bound[parent]) / relaxation.layout.unit
-        record_rise(
-            tree.pseudo_costs, tree.row[parent], tree.lane[parent], branch, tree.fraction[parent], rise
-        )
+        k = relaxation.layout.lane_node[tree.lane[parent]]
+        record_rise(tree.pseudo_costs, tree.row[parent], k, branch, tree.fraction[parent], rise)
 
 
 @step

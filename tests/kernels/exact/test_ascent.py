@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from gedsearch.kernels.runtime.simd import LANES
 from tests.kernels import driving
 from tests.kernels.instances import wide_instance
 
@@ -37,6 +38,24 @@ def test_the_packed_ascent_reaches_the_bound_of_the_dense_one(size):
             bounds.append((solver.certificate.unrounded - first) / solver.relaxation.layout.unit)
         assert bounds[0] > 0.2
         assert bounds[1] == pytest.approx(bounds[0], abs=0.1), seed
+
+
+def test_no_tile_holds_both_ends_of_a_link():
+    n_links = 0
+    for seed in range(4):
+        solver = driving.solver_for(wide_instance(seed, 12))
+        driving.set_up_root(solver, False)
+        for i, k in np.argwhere(np.random.default_rng(seed).random(driving.free_cells(solver).shape) < 0.7):
+            driving.decide_cell(solver, i, k, False)
+        assert driving.ascend_packed(solver, 0)
+        packing = solver.packing
+        starts, last = packing.link_start[: packing.n_tiles], packing.n_tiles - 1
+        end = starts[last] + LANES * packing.n_alphas[last] * packing.n_betas[last]
+        links = np.flatnonzero(packing.link[:end] > 0)
+        here, there = (np.searchsorted(starts, ends, "right") for ends in (links, packing.other_end[links]))
+        assert (here != there).all(), seed
+        n_links += len(links)
+    assert n_links > 100
 
 
 def test_cells_are_not_packed_without_room():
