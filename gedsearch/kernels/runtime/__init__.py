@@ -35,6 +35,7 @@ tests/kernels/runtime covers each:
 - `AttributeTemplate` types the fields of a struct, and `_numba_type_` types the struct itself (`structs`).
 - A dispatcher's `get_call_template` is wrapped, and `numba.config.CACHE_DIR` is set for a moment (`jit`).
 - A part is compiled without some of Numba's passes, which are named, and without reference counts (`jit`).
+- A part gets a copy of the typing context whose `resolve_function_type` remembers its answers (`jit`).
 - A part's code library has its linking and optimising methods replaced, which leaves both to kernels (`jit`).
 - A dispatcher's `_cache.load_overload` is replaced by one that does not ready the compiler (`jit`).
 - llvmlite has no volatile store, so the text of its store instruction is edited (`simd`).

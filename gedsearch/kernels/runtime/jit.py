@@ -5,7 +5,8 @@ from __future__ import annotations
 import gc
 import inspect
 from collections.abc import Callable
-from functools import partial
+from copy import copy
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -42,11 +43,11 @@ def kernel(function: _Function) -> _Function:
     return cast(_Function, compiled)
 
 
-def _load(cache: Any, signature: Any, context: Any) -> Any:
+def _load(stored: Any, signature: Any, context: Any) -> Any:
     """Numba would first import all that it needs to compile, SciPy included: half a second and 40 MiB."""
     rtsys.initialize(context)
-    with cache._guard_against_spurious_io_errors():
-        return cache._load_overload(signature, context)
+    with stored._guard_against_spurious_io_errors():
+        return stored._load_overload(signature, context)
 
 
 def prepare(entry: Any, *kinds: Any) -> None:
@@ -85,7 +86,13 @@ class _PartCompiler(Compiler):  # type: ignore[misc]
         library._optimize_final_module = partial(_keep_for_linking, library)
         library._verify_declare_only_symbols = lambda: None
         library._get_module_for_linking = partial(_with_callees, library)
-        super().__init__(typing_context, context, library, *others)
+        remembering = copy(typing_context)
+        remembering.resolve_function_type = lambda function, arguments, keywords: (
+            _signature(typing_context, function, tuple(arguments))
+            if isinstance(function, numba.types.Function) and not keywords
+            else typing_context.resolve_function_type(function, arguments, keywords)
+        )
+        super().__init__(remembering, context, library, *others)
 
     def define_pipelines(self) -> list[Any]:
         [pipeline] = super().define_pipelines()
@@ -93,6 +100,12 @@ class _PartCompiler(Compiler):  # type: ignore[misc]
             each for each in pipeline.passes if each[0].name() not in _PASSES_NEEDLESS_FOR_PARTS
         ]
         return [pipeline]
+
+
+@cache
+def _signature(typing_context: Any, function: Any, arguments: Any) -> Any:
+    """Numba would try all overloads of `+` for each sum, in each round of its type inference."""
+    return typing_context.resolve_function_type(function, arguments, {})
 
 
 def _keep_for_linking(library: Any) -> None:
