@@ -8,11 +8,13 @@ import os
 import re
 import subprocess
 import tempfile
+from functools import partial
 from pathlib import Path
+from statistics import median
 
 from benchmarks import public_data
 from benchmarks.papers.common import duration, markdown
-from benchmarks.speed.common import ALONE, check, collection, timed, write_tve
+from benchmarks.speed.common import ALONE, check, collection, freeze_garbage, n_runs, timed, write_tve
 from gedsearch.formats import read_graphs
 
 # Nass draws its own queries from the collection, with the C library's generator.
@@ -35,18 +37,18 @@ def beside_nass(folder: Path, n_queries: int) -> None:
         with tempfile.TemporaryDirectory() as scratch:
             files = [_unpacked(name, Path(scratch)), *([their_index] if their_index.exists() else [])]
             for radius in (1, 2, 3, 5):
-                found, ours = timed(lambda i=index, q=queries, r=radius: i.range(q, r, time_limit=0, **ALONE))
-                report = _run(binary, radius, *files)
-                # It leaves out each query itself.
-                check(
-                    _figure("# total results:", report) == len(found) - len(queries),
-                    f"{name}, radius {radius}",
-                )
-                theirs = _figure("Processing time:", report)
-                rows.append(
-                    [name, len(files) > 1, radius, duration(ours), duration(theirs), f"{theirs / ours:.1f}"]
-                )
-    markdown(["Collection", "Nass has its index", "Radius", "gedsearch", "Nass", "Ratio"], rows)
+                search, runs = partial(index.range, queries, radius, time_limit=0, **ALONE), []
+                freeze_garbage()
+                for _ in range(n_runs(radius)):
+                    (found, seconds), report = timed(search), _run(binary, radius, *files)
+                    # It leaves out each query itself.
+                    n_matches = _figure("# total results:", report) + len(queries)
+                    check(n_matches == len(found), f"{name}, radius {radius}")
+                    runs.append((seconds, _figure("Processing time:", report)))
+                ours, theirs = map(median, zip(*runs, strict=True))
+                times = map(duration, (runs[0][0], ours, theirs))
+                rows.append([name, len(files) > 1, radius, *times, f"{theirs / ours:.1f}"])
+    markdown(["Collection", "Nass has its index", "Radius", "First run", "gedsearch", "Nass", "Ratio"], rows)
 
 
 def beside_gssbbb(folder: Path, n_queries: int) -> None:

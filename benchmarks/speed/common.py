@@ -26,6 +26,11 @@ def timed(work: Callable[[], _Result]) -> tuple[_Result, float]:
     return work(), time.perf_counter() - started
 
 
+def n_runs(radius: int) -> int:
+    """Range searches of a few milliseconds are repeated, on both sides."""
+    return 5 if radius <= 3 else 1
+
+
 def freeze_garbage() -> None:
     """A full collection of the benchmark's own objects takes as long as a hundred easy queries."""
     gc.collect()

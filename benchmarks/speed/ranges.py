@@ -16,7 +16,16 @@ from typing import NamedTuple
 
 from benchmarks import public_data
 from benchmarks.papers.common import duration, markdown
-from benchmarks.speed.common import ALONE, check, collection, freeze_garbage, random_queries, timed, write_tve
+from benchmarks.speed.common import (
+    ALONE,
+    check,
+    collection,
+    freeze_garbage,
+    n_runs,
+    random_queries,
+    timed,
+    write_tve,
+)
 from gedsearch import Graph, Matches
 from gedsearch.formats import read_graphs
 
@@ -64,7 +73,7 @@ class Peer:
         for batch in [queries] if radius < _SLOW_FROM else [[query] for query in queries]:
             runs = [
                 self.search(batch, radius, patience - spent)
-                for _ in range(_n_runs(radius))
+                for _ in range(n_runs(radius))
                 if spent < patience
             ]
             if not (answers := [answer for answer in runs if answer]):
@@ -72,11 +81,6 @@ class Peer:
             check(answers[0][1] == sum(counts[query.name] for query in batch), f"matches at radius {radius}")
             spent, compared = spent + median(seconds for seconds, _ in answers), compared + len(batch)
         return Row(radius, ours, spent, False), compared
-
-
-def _n_runs(radius: int) -> int:
-    """Searches of a few milliseconds are repeated, on both sides."""
-    return 5 if radius <= 3 else 1
 
 
 def beside_bmao(seed: int) -> None:
@@ -98,7 +102,7 @@ def _race_on(name: str, binary: str | None, seed: int) -> list[Row]:
             queries = all_queries if radius < 10 else all_queries[:5]
             freeze_garbage()
             search = partial(index.range, queries, radius, time_limit=0, **ALONE)
-            runs = [timed(search) for _ in range(_n_runs(radius))]
+            runs = [timed(search) for _ in range(n_runs(radius))]
             (found, first), ours = runs[0], median(seconds for _, seconds in runs)
             check(found.proven, f"{name} at radius {radius} is not proven")
             if name == "aids-42k":
