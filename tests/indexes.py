@@ -119,9 +119,9 @@ def searches():
 
     seen, start = [], Job._start
 
-    def recording(job, query, deadline):
+    def recording(job, query, *others):
         seen.append(query)
-        return start(job, query, deadline)
+        return start(job, query, *others)
 
     with mock.patch.object(Job, "_start", recording):
         yield seen

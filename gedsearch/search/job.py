@@ -17,6 +17,7 @@ from itertools import accumulate, islice
 from typing import TYPE_CHECKING, Self
 
 from gedsearch.core.deadline import Deadline
+from gedsearch.core.fold import FoldedGraph
 from gedsearch.core.threads import ThreadPool
 from gedsearch.search.cache import SHORT_WAIT, DistanceCache, Snapshot, may_keep_back
 from gedsearch.search.coverage import coverage_of, look_up
@@ -57,6 +58,7 @@ class _Batch:
     snapshots: list[Snapshot | None]
     read_at: float
     in_file: dict[bytes, CachedBounds] | None = None
+    folded: dict[int, FoldedGraph] = field(default_factory=dict)
     reading: threading.Lock = field(default_factory=threading.Lock)
 
 
@@ -178,7 +180,9 @@ class Job:
             load_kernels(self.progress)
             if only_pairs or len(parts := self.targets.parts(self._memory)) == 1:
                 if not only_pairs:
-                    self.targets.shards()
+                    # In a loop of its own, folding takes a quarter less time than between searches.
+                    fold = self.targets.shards().fold
+                    batch.folded = {place: fold(query.graph) for place, query in plans if not query.is_pair}
                 yield from self._pool.map(partial(self._answer, batch, batch.in_file is not None), plans)
                 return
             first = [0, *accumulate(len(part.pack) for part in parts)]
@@ -205,7 +209,7 @@ class Job:
                 return self._cached(batch, place, planned, is_new=False)
             query = planned
         deadline = self._pool.deadline.within(self.options.time_limit or None)
-        search = self._start(query, deadline)
+        search = self._start(query, batch.folded.get(place), deadline)
         if search.run_briefly():
             return self._finish(batch, place, search)
         return self._pool.interruptibly(self._continue, batch, was_read, place, search, deadline)
@@ -221,16 +225,16 @@ class Job:
                 self._checkpoint(snapshot, search, 0.0)
                 if isinstance(planned := self._plan(batch, place), QueryResult):
                     return self._cached(batch, place, planned, is_new=False)
-                search = self._start(planned, deadline)
+                search = self._start(planned, batch.folded.get(place), deadline)
         while not search.run(_SECONDS_BETWEEN_CHECKPOINTS):
             if snapshot:
                 self._checkpoint(snapshot, search, _SECONDS_BETWEEN_CHECKPOINTS)
         return self._finish(batch, place, search)
 
-    def _start(self, query: Query, deadline: Deadline) -> Search:
+    def _start(self, query: Query, folded: FoldedGraph | None, deadline: Deadline) -> Search:
         from gedsearch.search.pipeline import Search
 
-        return Search(query, self.targets, self.options, self._pool, deadline, self._method)
+        return Search(query, folded, self.targets, self.options, self._pool, deadline, self._method)
 
     def _finish(self, batch: _Batch, place: int, search: Search) -> QueryResult:
         return self._cached(batch, place, search.finish(bool(batch.snapshots[place]) or self.returns_learnt))

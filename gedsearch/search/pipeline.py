@@ -6,6 +6,7 @@ import math
 import time
 
 from gedsearch.core.deadline import Deadline
+from gedsearch.core.fold import FoldedGraph
 from gedsearch.core.pair import Bounds, Pair
 from gedsearch.core.threads import ThreadPool
 from gedsearch.costs.pricing import pair_of
@@ -24,11 +25,12 @@ _BRIEF_SECONDS = 0.005
 
 
 class Search:
-    """It can be paused, and resumed on another thread."""
+    """It can be paused, and resumed on another thread. A query that is priced alone is not `folded`."""
 
     def __init__(
         self,
         query: Query,
+        folded: FoldedGraph | None,
         targets: Targets,
         options: SearchOptions,
         pool: ThreadPool,
@@ -36,14 +38,15 @@ class Search:
         method: LoadedMethod | None = None,
     ) -> None:
         self.query, self._names = query, targets.pack.names
-        if isinstance(query.goal, Listed) and query.goal.priced_alone:
+        if folded:
+            self.candidates = Candidates.of_query(query, targets.shards().prepare(folded), deadline)
+        else:
+            assert isinstance(query.goal, Listed)
             [position] = query.goal.targets
             pair = pair_of(query.graph, targets.pack.graph(position), targets.costs)
             self.candidates = Candidates.of_pair(pair, position, threshold_at(query.goal.at_most, pair.scale))
             for known in query.known:
                 self.candidates.adopt(0, known)
-        else:
-            self.candidates = Candidates.of_query(query, targets.shards().prepare(query.graph), deadline)
         self._is_approximate = method is not None
         if method:
             self._steps = approximate(self.candidates, method, deadline)

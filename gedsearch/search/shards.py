@@ -63,10 +63,12 @@ class Shards:
     def __len__(self) -> int:
         return len(self._pack)
 
-    def prepare(self, graph: Graph) -> PreparedQuery:
-        shared, types = self._shared_prices, self._types
-        query = fold_graph(graph, self._costs, types if shared else None)
-        priced = shared if shared and query.types is types else self._price(query.types)
+    def fold(self, graph: Graph) -> FoldedGraph:
+        return fold_graph(graph, self._costs, self._types if self._shared_prices else None)
+
+    def prepare(self, query: FoldedGraph) -> PreparedQuery:
+        shared = self._shared_prices
+        priced = shared if shared and query.types is self._types else self._price(query.types)
         return PreparedQuery(query, self, *priced)
 
     def graph(self, position: int) -> FoldedGraph:

@@ -21,7 +21,8 @@ from tests.kernels.driving import printed_without_jit
 
 def scanned(query, graphs, costs):
     """Each graph's lower bound, and the slots that were used: 0 if there was no scan."""
-    prepared = Targets(GraphPack.of(graphs), costs).shards().prepare(query)
+    shards = Targets(GraphPack.of(graphs), costs).shards()
+    prepared = shards.prepare(shards.fold(query))
     candidates = Candidates.of_query(Query(query, Within(1e9)), prepared, Deadline())
     candidates.summarize()
     table = candidates.table
