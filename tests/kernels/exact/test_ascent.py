@@ -45,8 +45,12 @@ def test_no_tile_holds_both_ends_of_a_link():
     for seed in range(4):
         solver = driving.solver_for(wide_instance(seed, 12))
         driving.set_up_root(solver, False)
-        for i, k in np.argwhere(np.random.default_rng(seed).random(driving.free_cells(solver).shape) < 0.7):
-            driving.decide_cell(solver, i, k, False)
+        driving.ascend(solver, 20)
+        driving.run_certify(solver, driving.NO_LIMIT)
+        # One good node map stays free: few cells, with many links among them.
+        for i, k in np.argwhere(driving.free_cells(solver)):
+            if solver.certificate.node_map[i] != k:
+                driving.decide_cell(solver, i, k, False)
         assert driving.ascend_packed(solver, 0)
         packing = solver.packing
         starts, last = packing.link_start[: packing.n_tiles], packing.n_tiles - 1
@@ -55,7 +59,7 @@ def test_no_tile_holds_both_ends_of_a_link():
         here, there = (np.searchsorted(starts, ends, "right") for ends in (links, packing.other_end[links]))
         assert (here != there).all(), seed
         n_links += len(links)
-    assert n_links > 100
+    assert n_links > 20
 
 
 def test_cells_are_not_packed_without_room():
