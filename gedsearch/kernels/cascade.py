@@ -179,10 +179,7 @@ def start(worker: Worker, bounds: CandidateBounds) -> None:
     if subgraphs.is_counted:
         limit_edits(subgraphs, source)
     for place in range(targets.n_shards):
-        mine, buckets = (
-            _query_counts(bounds, place),
-            targets.shards[place].signature_filter.source_buckets,
-        )
+        mine, buckets = _query_counts(bounds, place), targets.shards[place].signature_filter.source_buckets
         sign(source, 0, buckets, worker.solver.problem.taken, mine)
         if subgraphs.is_counted:
             count_subgraphs(subgraphs, source, 0, buckets, at(mine, SIGNATURE_SIZE))
@@ -254,21 +251,13 @@ def _query_counts(bounds: CandidateBounds, shard: int) -> UInt8s:
 @inline
 def _compare_signatures(worker: Worker, bounds: CandidateBounds, block: OpenBlock, most: int) -> None:
     """For those beyond `most`, the block is queued again."""
-    shard, mine, number = (
-        bounds.targets.shards[block.shard],
-        _query_counts(bounds, block.shard),
-        (-1 - block.item) % _MAX_BLOCKS,
-    )
-    signatures, costs, excesses, first = shard.signatures, shard.signature_filter, block.excesses, block.first
-    count, columns, stride = (
-        int(signatures.first_signature[number + 1] - first),
-        at(signatures.counts, first),
-        signatures.n_signatures,
-    )
+    shard, mine = bounds.targets.shards[block.shard], _query_counts(bounds, block.shard)
+    signatures, costs, excesses = shard.signatures, shard.signature_filter, block.excesses
+    number, first, stride = (-1 - block.item) % _MAX_BLOCKS, block.first, signatures.n_signatures
+    count, columns = int(signatures.first_signature[number + 1] - first), at(signatures.counts, first)
     compare_size(costs, worker.source, signatures, signatures.size[number], excesses)
-    block.near = near = (
-        compare_counts(costs, worker.source, mine, columns, stride, excesses, most) & (1 << count) - 1
-    )
+    near = compare_counts(costs, worker.source, mine, columns, stride, excesses, most) & (1 << count) - 1
+    block.near = near
     if most < bounds.threshold:
         next_lower = UNKNOWN
         for lane in range(count):
@@ -288,12 +277,8 @@ def _compare_signatures(worker: Worker, bounds: CandidateBounds, block: OpenBloc
 def _add_rows(worker: Worker, bounds: CandidateBounds, block: OpenBlock, lane: int) -> None:
     """For the graphs of one signature that pass the subgraph filter and the tree scan, where they apply."""
     shard, mine = bounds.targets.shards[block.shard], at(_query_counts(bounds, block.shard), SIGNATURE_SIZE)
-    signatures, subgraphs, excesses, signature = (
-        shard.signatures,
-        bounds.subgraphs,
-        block.excesses,
-        block.first + lane,
-    )
+    signatures, subgraphs, excesses = shard.signatures, bounds.subgraphs, block.excesses
+    signature = block.first + lane
     first, stop = signatures.first_entry[signature], signatures.first_entry[signature + 1]
     for entry in range(first, stop):
         if bounds.is_restricted and not bounds.allowed[shard.first + signatures.graph[entry]]:

@@ -31,6 +31,7 @@ _PATH_BUCKETS = 3
 _LONGEST_OPEN, _LONGEST_CLOSED = 8, 10
 # Up to this size, counting takes under 0.1 ms and walks fit 32 bits. A larger graph gets 255 for all counts.
 _MAX_NODES, _MAX_EDGES, _MAX_DEGREE, _UNCOUNTED = 128, 160, 8, 255
+# Of one group of counts over another.
 _MAX_EXCESS = 16 * 255
 
 
@@ -49,7 +50,8 @@ class Subgraphs(Struct):
     on_arc: Int32s
     totals: Int64s
     walks: UInt8s
-    # Entry k bounds the edges at any k nodes, the paths through any k edges, and the edges that k paths pass.
+    # Entry k bounds the edges at any k nodes, the paths through any k edges, and from below the edits
+    # that destroy k paths.
     most_edges: Int32s
     most_paths: Int32s
     fewest_edges: UInt8s
@@ -231,10 +233,11 @@ def bound_subgraphs(
 ) -> int:
     """For a graph with these counts, and with the signature in that lane of `excesses`.
 
-    It has no branches: they could not be predicted, and took half of its time.
+    It has no branches, since the processor could not predict them.
     """
     loses_walks = excess_of_16(at(mine, _WALKS), at(counts, _WALKS)) > 0
     gains_walks = (excess_of_16(at(counts, _WALKS), at(mine, _WALKS)) > 0) & (counts[_WALKS] != _UNCOUNTED)
+    # A lost walk means a deleted edge, and a gained one an inserted edge.
     more_edges = query.n_edges - excesses.n_edges
     deleted = max(int(excesses.deleted_edges[lane]), max(int(loses_walks), gains_walks * (more_edges + 1)))
     by_paths = int(query.fewest_edges[excess_of_16(at(mine, _PATHS), at(counts, _PATHS))])

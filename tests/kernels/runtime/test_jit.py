@@ -1,3 +1,5 @@
+import sys
+
 import numba
 import numpy as np
 
@@ -26,6 +28,18 @@ def test_a_step_gets_machine_code_only_as_a_part_of_its_kernel():
     [of_step], [of_caller] = (function.overloads.values() for function in (third, caller))
     assert "div" in of_caller.library.get_asm_str()
     assert "third" not in of_step.library.get_asm_str().partition("_ZN08NumbaEnv")[0]
+
+
+def test_a_step_keeps_no_reference_to_an_array():
+    @step
+    def first(numbers) -> int:
+        return numbers[0]
+
+    caller, numbers = numba.njit(lambda numbers: first(numbers[1:])), np.arange(3)
+    caller(np.arange(3))
+    references = sys.getrefcount(numbers)
+    assert caller(numbers) == 1
+    assert sys.getrefcount(numbers) == references
 
 
 def time_left(clock, now):
