@@ -164,7 +164,8 @@ def _cut_into_tiles(problem: Problem, packing: Packing, end: int) -> bool:
     for place in range(key_start[_N_KEYS]):
         packing.row[place], packing.column[place] = problem.source.n_nodes, problem.target.n_nodes
         packing.profit[place] = MINUS_INFINITY
-        packing.n_alphas[place // LANES] = packing.n_betas[place // LANES] = 0
+    for tile in range(packing.n_tiles):
+        packing.n_alphas[tile] = packing.n_betas[tile] = 0
     cell = 0
     while cell < end:
         i, k, place = listed[cell], listed[cell + 1], key_start[listed[cell + 2]]
