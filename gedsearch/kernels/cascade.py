@@ -30,10 +30,11 @@ from gedsearch.kernels.filters.subgraphs import (
     bound_subgraphs,
     count_subgraphs,
     count_walks,
+    edits_of_signature,
     limit_edits,
     note_degrees,
 )
-from gedsearch.kernels.filters.tree_scan import ScanQuery, ScanStates, bound_by_tree_scan, lay_out_query
+from gedsearch.kernels.filters.tree_scan import ScanGains, ScanQuery, bound_by_tree_scan, lay_out_query
 from gedsearch.kernels.problem import Graphs, load_graph, reset_bounds, update_incumbent
 from gedsearch.kernels.queue import Queue, pop, push
 from gedsearch.kernels.records import HEADER, N_EDGES, N_NODES, Records, insertion_cost, load_record, number
@@ -58,8 +59,12 @@ QUERY_BYTES = SIGNATURE_SIZE + QUERY_COUNTS
 
 # Of the spanning-tree filter. Of the molecules that it can rule out at all, 99% go within so many.
 _ITERATIONS = 16
-# Each stage goes through so many blocks, while the memory that the next will read is on its way.
-BLOCKS_AT_ONCE = 16
+# Between two stages a block waits for so many others, while the memory that it needs next is on its way.
+_LAG = 3
+# Room for the blocks in all four stages.
+OPEN_BLOCKS = 16
+# The clock is read after so many blocks.
+_BLOCKS_AT_ONCE = 64
 # Storing an interval takes about as long as this many nanoseconds of search.
 _WORTH_KEEPING = 300_000
 
@@ -129,13 +134,27 @@ class CandidateBounds(Struct):
 
 
 class OpenBlock(Struct):
-    """A block of signatures from `first` on. `near` has a bit for each that is to be filtered now."""
+    """A block of signatures from `first` on. `near` has a bit for each that is to be filtered now.
+
+    Those of its graphs that are left for the tree scan are in the worker's `passed`.
+    """
 
     item: int
     shard: int
     first: int
     near: int
+    first_passed: int
+    stop_passed: int
     excesses: Excesses
+
+
+class Passed(Struct):
+    """Graphs of the open blocks, as entries of their shards."""
+
+    size: int
+    entry: Int64s
+    signature: Int64s
+    lower: Int64s
 
 
 class Worker(Struct):
@@ -148,7 +167,8 @@ class Worker(Struct):
     solver: Solver
     spanning_tree: SpanningTree
     blocks: list[OpenBlock]
-    scan_states: ScanStates
+    passed: Passed
+    scan_gains: ScanGains
     source: Graphs
     queue: Queue
     task: int
@@ -215,20 +235,19 @@ def _queue_blocks(worker: Worker, bounds: CandidateBounds, place: int) -> None:
 def _open_blocks(worker: Worker, bounds: CandidateBounds, most: int) -> None:
     """Take some blocks off the queue, and filter their graphs whose signatures are at most `most` away."""
     started, queue, key = now(), worker.queue, worker.queue.key[0]
-    n_bounded, n_blocks = bounds.n_rows[0] + bounds.n_scanned[0], 0
-    while n_blocks < BLOCKS_AT_ONCE and queue.size and queue.key[0] == key and queue.item[0] < 0:
-        _locate(bounds, worker.blocks[n_blocks], pop(queue))
-        n_blocks += 1
-    for place in range(n_blocks):
-        _compare_signatures(worker, bounds, worker.blocks[place], most)
-    for place in range(n_blocks):
-        block = worker.blocks[place]
-        near = block.near
-        while near:
-            lane, near = lowest_bit(near), near & near - 1
-            # Nearer signatures have had their turn.
-            if block.excesses.lower[lane] >= key >> 2:
-                _add_rows(worker, bounds, block, lane)
+    n_bounded, blocks = bounds.n_rows[0] + bounds.n_scanned[0], worker.blocks
+    turn = n_blocks = worker.passed.size = 0
+    while turn <= n_blocks + 3 * _LAG:
+        if turn == n_blocks < _BLOCKS_AT_ONCE and queue.size and queue.key[0] == key and queue.item[0] < 0:
+            _locate(bounds, blocks[turn % OPEN_BLOCKS], pop(queue))
+            n_blocks += 1
+        if 0 <= turn - _LAG < n_blocks:
+            _compare_signatures(worker, bounds, blocks[(turn - _LAG) % OPEN_BLOCKS], most)
+        if 0 <= turn - 2 * _LAG < n_blocks:
+            _filter_graphs(worker, bounds, blocks[(turn - 2 * _LAG) % OPEN_BLOCKS], key >> 2)
+        if 0 <= turn - 3 * _LAG < n_blocks:
+            _add_rows(worker, bounds, blocks[(turn - 3 * _LAG) % OPEN_BLOCKS])
+        turn += 1
     has_scanned = bounds.scan.is_usable and bounds.n_rows[0] + bounds.n_scanned[0] > n_bounded
     worker.nanoseconds[BY_SPANNING_TREE if has_scanned else BY_SIGNATURE] += now() - started
 
@@ -265,6 +284,7 @@ def _compare_signatures(worker: Worker, bounds: CandidateBounds, block: OpenBloc
         if next_lower <= bounds.threshold:
             push(worker.queue, 4 * next_lower + 3, block.item)
     if near and bounds.subgraphs.is_counted:
+        prefetch(shard.first_record, first + lowest_bit(near))
         weigh_nodes(mine, columns, stride, at(mine, SIGNATURE_SIZE + SUBGRAPH_COUNTS), excesses)
         while near:
             lane, near = lowest_bit(near), near & near - 1
@@ -273,33 +293,65 @@ def _compare_signatures(worker: Worker, bounds: CandidateBounds, block: OpenBloc
                 prefetch(shard.subgraph_counts, place)
 
 
-@inline
-def _add_rows(worker: Worker, bounds: CandidateBounds, block: OpenBlock, lane: int) -> None:
-    """For the graphs of one signature that pass the subgraph filter and the tree scan, where they apply."""
+@step
+def _filter_graphs(worker: Worker, bounds: CandidateBounds, block: OpenBlock, least: int) -> None:
+    """List those that pass the subgraph filter. Signatures below `least` have had their turn."""
     shard, mine = bounds.targets.shards[block.shard], at(_query_counts(bounds, block.shard), SIGNATURE_SIZE)
-    signatures, subgraphs, excesses = shard.signatures, bounds.subgraphs, block.excesses
-    signature = block.first + lane
-    first, stop = signatures.first_entry[signature], signatures.first_entry[signature + 1]
-    for entry in range(first, stop):
-        if bounds.is_restricted and not bounds.allowed[shard.first + signatures.graph[entry]]:
-            continue
-        lower, stage = excesses.lower[lane], BY_SIGNATURE
+    costs, subgraphs, excesses, passed = (
+        shard.signature_filter,
+        bounds.subgraphs,
+        block.excesses,
+        worker.passed,
+    )
+    near, stop, threshold = block.near, passed.size, bounds.threshold
+    while near:
+        lane, near = lowest_bit(near), near & near - 1
+        signature, lower = block.first + lane, excesses.lower[lane]
+        entries = range(shard.signatures.first_entry[signature], shard.signatures.first_entry[signature + 1])
         if subgraphs.is_counted:
-            counts = at(shard.subgraph_counts, entry * SUBGRAPH_COUNTS)
-            lower = bound_subgraphs(shard.signature_filter, subgraphs, mine, counts, excesses, lane)
-            if lower > bounds.threshold:
-                continue
+            edits = edits_of_signature(costs, subgraphs, excesses, lane)
+            for entry in entries:
+                counts = at(shard.subgraph_counts, entry * SUBGRAPH_COUNTS)
+                lower = bound_subgraphs(costs, subgraphs, mine, counts, edits)
+                if lower <= threshold:
+                    passed.entry[stop], passed.signature[stop], passed.lower[stop] = entry, signature, lower
+                    stop += 1
+        elif lower >= least:
+            for entry in entries:
+                passed.entry[stop], passed.signature[stop], passed.lower[stop] = entry, signature, lower
+                stop += 1
+    block.first_passed, block.stop_passed, passed.size = passed.size, stop, stop
+    for place in range(block.first_passed, stop if subgraphs.is_counted else 0):
+        record = _record_start(shard, block, passed, place)
+        prefetch(shard.records.narrow, record)
+        prefetch(shard.records.narrow, record + CACHE_LINE)
+
+
+@inline
+def _record_start(shard: Shard, block: OpenBlock, passed: Passed, place: int) -> int:
+    signature, length = passed.signature[place], HEADER + block.excesses.n_nodes + 3 * block.excesses.n_edges
+    before = passed.entry[place] - shard.signatures.first_entry[signature]
+    return int(shard.first_record[signature] + before * length)
+
+
+@inline
+def _add_rows(worker: Worker, bounds: CandidateBounds, block: OpenBlock) -> None:
+    """For the block's graphs that are allowed and pass the tree scan, where it applies."""
+    shard, passed = bounds.targets.shards[block.shard], worker.passed
+    for place in range(block.first_passed, block.stop_passed):
+        entry, lower, stage = passed.entry[place], passed.lower[place], BY_SIGNATURE
+        if bounds.is_restricted and not bounds.allowed[shard.first + shard.signatures.graph[entry]]:
+            continue
         next_step = (
             FIRST_ITERATION if bounds.k else SOLVER if bounds.threshold >= ANY_DISTANCE else ALL_ITERATIONS
         )
         if bounds.scan.is_usable and shard.records.is_narrow:
-            length = HEADER + excesses.n_nodes + 3 * excesses.n_edges
-            record = shard.first_record[signature] + (entry - first) * length
-            lower = max(lower, bound_by_tree_scan(bounds.scan, worker.scan_states, shard.records, record))
+            record = _record_start(shard, block, passed, place)
+            lower = max(lower, bound_by_tree_scan(bounds.scan, worker.scan_gains, shard.records, record))
             stage, next_step = BY_SPANNING_TREE, ALL_ITERATIONS
         if lower <= bounds.threshold:
             row = fetch_and_increment(bounds.n_rows)
-            bounds.position[row] = shard.first + signatures.graph[entry]
+            bounds.position[row] = shard.first + shard.signatures.graph[entry]
             bounds.next_step[row], bounds.stage[row] = next_step, stage
             bounds.lower[row], bounds.upper[row], bounds.map_number[row] = lower, UNKNOWN, -1
             _enqueue(worker, bounds, row)

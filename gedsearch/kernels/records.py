@@ -94,15 +94,17 @@ def _write_all(graphs: Graphs, forest: _Forest, start: Int32s, numbers: Int32s) 
 
 @step
 def _span(forest: _Forest, n_nodes: int, n_edges: int, sources: Int32s, targets: Int32s) -> int:
-    """Breadth first. Returns the number of roots, whose `arc_from_parent` is -1."""
+    """Breadth first, from a leaf if there is one. Returns the number of roots, whose parent's arc is -1."""
     for node in range(n_nodes):
         forest.first_arc[node], forest.arc_from_parent[node] = -1, -2
     for arc in range(2 * n_edges):
         tail = targets[arc >> 1] if arc & 1 else sources[arc >> 1]
         forest.next_arc[arc], forest.first_arc[tail] = forest.first_arc[tail], arc
     n_roots = count = done = 0
-    for root in range(n_nodes):
-        if forest.arc_from_parent[root] == -2:
+    for turn in range(2 * n_nodes):
+        root = turn - n_nodes * (turn >= n_nodes)
+        is_leaf = forest.first_arc[root] < 0 or forest.next_arc[forest.first_arc[root]] < 0
+        if forest.arc_from_parent[root] == -2 and (is_leaf or turn >= n_nodes):
             forest.order[count], forest.arc_from_parent[root] = root, -1
             count, n_roots = count + 1, n_roots + 1
         while done < count:

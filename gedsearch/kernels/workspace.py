@@ -15,10 +15,11 @@ from gedsearch.core.fold import FoldedGraph
 from gedsearch.core.pair import Bounds, Pair, Side
 from gedsearch.core.scale import Scale
 from gedsearch.kernels.cascade import (
-    BLOCKS_AT_ONCE,
     OPEN,
+    OPEN_BLOCKS,
     CandidateBounds,
     OpenBlock,
+    Passed,
     PricedShards,
     Worker,
     start,
@@ -30,7 +31,7 @@ from gedsearch.kernels.exact.solver import new_solver
 from gedsearch.kernels.filters.signature import new_excesses
 from gedsearch.kernels.filters.spanning_tree import new_spanning_tree
 from gedsearch.kernels.filters.subgraphs import new_subgraphs
-from gedsearch.kernels.filters.tree_scan import new_scan_query, new_scan_states
+from gedsearch.kernels.filters.tree_scan import new_scan_gains, new_scan_query
 from gedsearch.kernels.problem import (
     Capacity,
     Graphs,
@@ -69,8 +70,9 @@ class Workspace:
         self.worker = Worker(
             solver=self.solver,
             spanning_tree=new_spanning_tree(_USUAL),
-            blocks=[OpenBlock(excesses=new_excesses()) for _ in range(BLOCKS_AT_ONCE)],
-            scan_states=new_scan_states(),
+            blocks=[OpenBlock(excesses=new_excesses()) for _ in range(OPEN_BLOCKS)],
+            passed=Passed(**zeros(np.int64, 2, "entry signature lower")),
+            scan_gains=new_scan_gains(),
             source=_one_graph(_FIRST_GRAPH_ROOM),
             queue=Queue(**zeros(np.int64, 2, "key item")),
             max_nodes=_USUAL.target_nodes,
@@ -160,6 +162,7 @@ class Workspace:
                 setattr(self.candidates, name, array)
             # There are at most as many blocks as graphs.
             worker.queue.key, worker.queue.item = np.empty((2, 2 * count), np.int64)
+            worker.passed = Passed(**zeros(np.int64, count, "entry signature lower"))
             worker.nearest, worker.nearest_upper = np.empty((2, count + 1), np.int64)
 
     def _new_rows(self, count: int) -> dict[str, Any]:

@@ -25,7 +25,7 @@ IDS_A_SHARD = 2**18
 # Nodes and edges: 70 MB or so when searched, and 400 MB while it is built.
 _ELEMENTS_A_SHARD = 2**24
 # What a search reads: the bytes for a node, for an edge, and at most for a graph's counts and place.
-_NODE_NUMBERS, _EDGE_NUMBERS, _GRAPH_BYTES = 1, 3, 128
+_NODE_NUMBERS, _EDGE_NUMBERS, _GRAPH_BYTES = 1, 3, 112
 
 
 @dataclass(eq=False)

@@ -38,8 +38,8 @@ NODE_BUCKETS, EDGE_BUCKETS, _DEGREES = 32, 16, 16
 SIGNATURE_SIZE = NODE_BUCKETS + EDGE_BUCKETS + _DEGREES
 # No sum of counts is greater, so a greater difference in size may be cut to this. It then fits 16 bits.
 _MAX_EXCESS = 255 * NODE_BUCKETS
-# Signatures of one size are sorted by the counts that differ most, and then by all others.
-_SORTED_BY = (0, NODE_BUCKETS, 1, NODE_BUCKETS + 1, 2, NODE_BUCKETS + EDGE_BUCKETS + 2)
+# Signatures of one size are sorted by the commonest edges, the commonest nodes, and then all other counts.
+_SORTED_BY = (NODE_BUCKETS, NODE_BUCKETS + 1, 0, 1, 2, 3, 4, NODE_BUCKETS + EDGE_BUCKETS + 2)
 
 
 class Buckets(Struct):

@@ -19,20 +19,24 @@ from gedsearch.core.arrays import Int32s, Int64s, UInt8s
 from gedsearch.kernels.filters.signature import NODE_BUCKETS, Buckets, Excesses, SignatureFilter, add_count
 from gedsearch.kernels.problem import Graphs
 from gedsearch.kernels.runtime.jit import inline, kernel, step
-from gedsearch.kernels.runtime.simd import LANES, excess_of_16, load, store
+from gedsearch.kernels.runtime.simd import LANES, excess_of_8, excess_of_16, load, reduce_sum, store
 from gedsearch.kernels.runtime.structs import Struct, at, zeros
 
-_EDGES, _PATHS, _WALKS, SUBGRAPH_COUNTS = range(0, 64, 16)
+_EDGES, _PATHS, _WALKS, SUBGRAPH_COUNTS = 0, 16, 24, 32
 # A query's counts are followed by the greatest degree in each bucket of its nodes.
 QUERY_COUNTS = SUBGRAPH_COUNTS + NODE_BUCKETS
 # Paths tell the two commonest buckets of edges from each other and from the rest.
 _PATH_BUCKETS = 3
-# Walks between branch nodes have 1 to 8 edges, and closed ones 3 to 10. Longer ones told molecules no better.
-_LONGEST_OPEN, _LONGEST_CLOSED = 8, 10
+# Walks between branch nodes have 1 to 4 edges, and closed ones 5 to 8. More lengths rule out 2% more.
+_LONGEST_OPEN, _LONGEST_CLOSED = 4, 8
 # Up to this size, counting takes under 0.1 ms and walks fit 32 bits. A larger graph gets 255 for all counts.
 _MAX_NODES, _MAX_EDGES, _MAX_DEGREE, _UNCOUNTED = 128, 160, 8, 255
-# Of one group of counts over another.
-_MAX_EXCESS = 16 * 255
+# Of one graph's paths over another's.
+_MAX_EXCESS = 8 * 255
+
+# A signature's bound, less an exchange for each edited edge. The fewest deleted edges, and edited ones.
+# Whether no edge need be inserted. The most edges at the fewest exchanged nodes, and at one more.
+Edits = tuple[int, int, int, int, int, int]
 
 
 class Subgraphs(Struct):
@@ -48,8 +52,7 @@ class Subgraphs(Struct):
     # A lane for each first node: the walks that end at each node, now and one edge later, and with each arc.
     at_node: Int32s
     on_arc: Int32s
-    totals: Int64s
-    walks: UInt8s
+    walks: Int64s
     # Entry k bounds the edges at any k nodes, the paths through any k edges, and from below the edits
     # that destroy k paths.
     most_edges: Int32s
@@ -61,8 +64,7 @@ def new_subgraphs() -> Subgraphs:
     return Subgraphs(
         **zeros(np.int32, _PATH_BUCKETS * _MAX_NODES, "degree branch_nodes around most_edges most_paths"),
         **zeros(np.int32, 2 * _MAX_EDGES * LANES, "at_node on_arc"),
-        **zeros(np.int64, _LONGEST_OPEN + _LONGEST_CLOSED, "totals"),
-        **zeros(np.uint8, 16, "walks"),
+        **zeros(np.int64, _LONGEST_CLOSED, "walks"),
         **zeros(np.uint8, _MAX_EXCESS + 1, "fewest_edges"),
     )
 
@@ -84,7 +86,7 @@ def _count_all(scratch: Subgraphs, graphs: Graphs, buckets: Buckets, order: Int3
 @step
 def count_walks(scratch: Subgraphs, graphs: Graphs, graph: int) -> None:
     """Begins a graph. Walks do not depend on the buckets, so a query's are counted once for all shards."""
-    first, degree, totals = graphs.edge_start[graph], scratch.degree, scratch.totals
+    first, degree = graphs.edge_start[graph], scratch.degree
     n_nodes = scratch.n_nodes = graphs.node_start[graph + 1] - graphs.node_start[graph]
     n_edges = scratch.n_edges = graphs.edge_start[graph + 1] - first
     scratch.is_counted = int(n_nodes <= _MAX_NODES and n_edges <= _MAX_EDGES)
@@ -102,18 +104,14 @@ def count_walks(scratch: Subgraphs, graphs: Graphs, graph: int) -> None:
         if degree[node] > _MAX_DEGREE:
             scratch.is_counted = False
             return
-    for place in range(_LONGEST_OPEN + _LONGEST_CLOSED):
-        totals[place] = 0
+    store(scratch.walks, 0, 0)
     for first_lane in range(0, n_branch_nodes, LANES):
         _walk(scratch, sources, targets, first_lane, n_branch_nodes)
-    for place in range(16):
-        # Each was counted in both directions.
-        scratch.walks[place] = min(255, totals[place if place < _LONGEST_OPEN else place + 2] >> 1)
 
 
 @inline
 def _walk(scratch: Subgraphs, sources: Int32s, targets: Int32s, first_lane: int, n_branch_nodes: int) -> None:
-    """Add the walks from eight branch nodes to the totals: first the open ones by length, then the closed."""
+    """Add those from eight branch nodes to `walks`, which go by length and count both directions."""
     before, after, on_arc = scratch.at_node, at(scratch.at_node, _MAX_NODES * LANES), scratch.on_arc
     starts, n_lanes = at(scratch.branch_nodes, first_lane), min(LANES, n_branch_nodes - first_lane)
     _clear(before, scratch.n_nodes)
@@ -129,13 +127,12 @@ def _walk(scratch: Subgraphs, sources: Int32s, targets: Int32s, first_lane: int,
             store(arcs, LANES, back)
             store(after, head, load(after, head) + forth)
             store(after, tail, load(after, tail) + back)
-        ends = load(after, scratch.branch_nodes[0] * LANES)
-        for other in range(1, n_branch_nodes):
-            ends = ends + load(after, scratch.branch_nodes[other] * LANES)
-        store(before, 0, ends)
-        for lane in range(n_lanes):
-            scratch.totals[length] += before[lane] if length < _LONGEST_OPEN else 0
-            scratch.totals[_LONGEST_OPEN + length] += after[starts[lane] * LANES + lane]
+        if length < _LONGEST_OPEN:
+            for other in range(n_branch_nodes):
+                scratch.walks[length] += reduce_sum(load(after, scratch.branch_nodes[other] * LANES))
+        else:
+            for lane in range(n_lanes):
+                scratch.walks[length] += after[starts[lane] * LANES + lane]
         before, after = after, before
 
 
@@ -149,11 +146,11 @@ def _clear(rows: Int32s, n_rows: int) -> None:
 def count_subgraphs(scratch: Subgraphs, graphs: Graphs, graph: int, buckets: Buckets, counts: UInt8s) -> None:
     """Of the graph that `count_walks` has begun."""
     for place in range(SUBGRAPH_COUNTS):
-        counts[place] = (
-            (scratch.walks[place - _WALKS] if place >= _WALKS else 0) if scratch.is_counted else _UNCOUNTED
-        )
+        counts[place] = 0 if scratch.is_counted else _UNCOUNTED
     if not scratch.is_counted:
         return
+    for length in range(_LONGEST_CLOSED):
+        add_count(counts, _WALKS + length, scratch.walks[length] >> 1)
     node_type, around = at(graphs.node_type, graphs.node_start[graph]), scratch.around
     for place in range(_PATH_BUCKETS * scratch.n_nodes):
         around[place] = 0
@@ -175,7 +172,7 @@ def count_subgraphs(scratch: Subgraphs, graphs: Graphs, graph: int, buckets: Buc
         for first in range(_PATH_BUCKETS):
             for last in range(_PATH_BUCKETS):
                 n_paths = (left[first] - int(first == middle)) * (right[last] - int(last == middle))
-                add_count(counts, _PATHS + min(15, 6 * middle + _unordered(first, last)), n_paths)
+                add_count(counts, _PATHS + ((4 * middle + _unordered(first, last)) & 7), n_paths)
 
 
 @inline
@@ -228,34 +225,45 @@ def note_degrees(query: Subgraphs, source: Graphs, buckets: Buckets, mine: UInt8
 
 
 @inline
-def bound_subgraphs(
-    costs: SignatureFilter, query: Subgraphs, mine: UInt8s, counts: UInt8s, excesses: Excesses, lane: int
-) -> int:
-    """For a graph with these counts, and with the signature in that lane of `excesses`.
-
-    It has no branches, since the processor could not predict them.
-    """
-    loses_walks = excess_of_16(at(mine, _WALKS), at(counts, _WALKS)) > 0
-    gains_walks = (excess_of_16(at(counts, _WALKS), at(mine, _WALKS)) > 0) & (counts[_WALKS] != _UNCOUNTED)
-    # A lost walk means a deleted edge, and a gained one an inserted edge.
-    more_edges = query.n_edges - excesses.n_edges
-    deleted = max(int(excesses.deleted_edges[lane]), max(int(loses_walks), gains_walks * (more_edges + 1)))
-    by_paths = int(query.fewest_edges[excess_of_16(at(mine, _PATHS), at(counts, _PATHS))])
-    edited = max(deleted, max(int(excesses.edges[lane]), by_paths))
+def edits_of_signature(costs: SignatureFilter, query: Subgraphs, excesses: Excesses, lane: int) -> Edits:
+    """What the signature in that lane of `excesses` tells of all its graphs."""
+    more_edges, deleted = query.n_edges - excesses.n_edges, int(excesses.deleted_edges[lane])
     spare = max(0, query.n_nodes - excesses.n_nodes) - excesses.nodes[lane]
-    exchanged, left = max(0, -spare), excess_of_16(at(mine, _EDGES), at(counts, _EDGES)) - edited
+    exchanged, degrees = max(0, -spare), excesses.degrees[lane]
+    edited = max(deleted, int(excesses.edges[lane]))
+    return (
+        excesses.lower[lane] - edited * costs.edges.exchange,
+        deleted,
+        edited,
+        int(deleted == more_edges),
+        _edges_at(query, exchanged, spare, degrees),
+        _edges_at(query, exchanged + 1, spare, degrees),
+    )
+
+
+@inline
+def bound_subgraphs(
+    costs: SignatureFilter, query: Subgraphs, mine: UInt8s, counts: UInt8s, edits: Edits
+) -> int:
+    """For a graph with these counts. It has no branches, since the processor could not predict them."""
+    cost, deleted, edited, inserts_none, at_fewest, at_one_more = edits
+    by_node, by_edge = costs.nodes.exchange, costs.edges.exchange
+    # A lost walk means a deleted edge, and a gained one an inserted edge.
+    loses_walks = (_excess(mine, counts, _WALKS) > 0) & (deleted == 0)
+    gains_walks = (_excess(counts, mine, _WALKS) > 0) & (counts[_WALKS] != _UNCOUNTED)
+    moved = loses_walks | gains_walks & inserts_none
+    cost += moved * (costs.edges.delete + costs.edges.insert - by_edge)
+    edited = max(max(edited, deleted + moved), int(query.fewest_edges[_excess(mine, counts, _PATHS)]))
     # The more nodes are exchanged, the fewer of the lost edges need an edit of their own. With two more than
     # the fewest, hardly any do.
-    degrees, by_node, by_edge = excesses.degrees[lane], costs.nodes.exchange, costs.edges.exchange
-    with_fewest = max(0, left - _edges_at(query, exchanged, spare, degrees)) * by_edge
-    with_one_more = max(0, left - _edges_at(query, exchanged + 1, spare, degrees)) * by_edge + by_node
-    return int(
-        excesses.by_size
-        + (deleted - max(0, more_edges)) * (costs.edges.delete + costs.edges.insert)
-        + (edited - deleted) * by_edge
-        + exchanged * by_node
-        + min(with_fewest, min(with_one_more, 2 * by_node))
-    )
+    lost = excess_of_16(at(mine, _EDGES), at(counts, _EDGES))
+    with_more = min(max(edited, lost - at_one_more) * by_edge, edited * by_edge + by_node) + by_node
+    return int(cost + min(max(edited, lost - at_fewest) * by_edge, with_more))
+
+
+@inline
+def _excess(left: UInt8s, right: UInt8s, first: int) -> int:
+    return excess_of_8(at(left, first), at(right, first))
 
 
 @inline

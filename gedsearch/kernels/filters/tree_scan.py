@@ -2,9 +2,10 @@
 
 The relaxation is that of `spanning_tree`. A query of up to 32 nodes is one vector of bytes, a node to a lane.
 Its edges are coloured with 3 or 4 *slots*, so that an edge has the same slot at both of its ends; passing a
-message along all the arcs of a slot is then one permutation of a vector. A *state* is a subset of the slots.
+message along all the arcs of a slot is then one permutation of a vector.
 
-Profits are rounded up to *steps*, so coarse that those of a node and four edges fit a byte together.
+Profits are rounded up to *steps*, so coarse that those of a node and four edges fit a byte together. No gain
+is negative, so a target node's missing arcs may be matched like any others, as arcs that gain nothing.
 """
 
 from __future__ import annotations
@@ -30,8 +31,8 @@ from gedsearch.kernels.runtime.simd import (
 )
 from gedsearch.kernels.runtime.structs import Struct, at, zeros
 
-_SLOTS, _STATES = 4, 16
-_ARCS, _NODE_STATES = _SLOTS * BYTE_LANES, _STATES * BYTE_LANES
+_SLOTS = 4
+_ARCS = _SLOTS * BYTE_LANES
 _MAX_PROFIT = 127 // (1 + _SLOTS)
 # With more types, filling the tables would add over a twentieth to the easiest queries.
 _MAX_NODE_TYPES, _MAX_ARC_TYPES = 128, 32
@@ -41,6 +42,7 @@ _ATTEMPTS = 16
 # These shares of an edge's profit were tuned on molecules; none affects what is proven.
 _PRICE_A_DEGREE, _FREE_DEGREES, _DISCOUNT_ON_TYPE = 0.375, 1.2, 0.25
 
+# A vector for each slot.
 Quad = tuple[Vector, Vector, Vector, Vector]
 
 
@@ -70,11 +72,11 @@ class ScanQuery(Struct):
     surplus_price: Int8s
 
 
-class ScanStates(Struct):
-    """One thread's scratch. Row 0 is a node's states before its first arc; node i has the row i + 1."""
+class ScanGains(Struct):
+    """One thread's scratch. A target node's arcs are a linked list, which ends in the arc 0 of no gains."""
 
-    states: Int8s
-    offset: Int32s
+    last_arc: Int32s
+    previous_arc: Int32s
     gains: Int8s
 
 
@@ -87,13 +89,9 @@ def new_scan_query() -> ScanQuery:
     )
 
 
-def new_scan_states() -> ScanStates:
+def new_scan_gains() -> ScanGains:
     """For the graphs of narrow records."""
-    return ScanStates(
-        **zeros(np.int8, 256 * _NODE_STATES, "states"),
-        **zeros(np.int32, 256, "offset"),
-        **zeros(np.int8, _ARCS, "gains"),
-    )
+    return ScanGains(**zeros(np.int32, 512, "last_arc previous_arc"), **zeros(np.int8, 512 * _ARCS, "gains"))
 
 
 @step
@@ -200,73 +198,39 @@ def _lay_out_nodes(scan: ScanQuery, source: Graphs, tables: Tables, costs: Signa
 
 
 @step
-def bound_by_tree_scan(scan: ScanQuery, scratch: ScanStates, records: Records, record: int) -> int:
+def bound_by_tree_scan(scan: ScanQuery, scratch: ScanGains, records: Records, record: int) -> int:
     """A lower bound on the distance to the graph of a narrow record."""
-    numbers, offset, states = at(records.narrow, record), scratch.offset, scratch.states
+    numbers, last_arc = at(records.narrow, record), scratch.last_arc
     n_nodes, n_edges, n_chords = int(numbers[N_NODES]), int(numbers[N_EDGES]), int(numbers[N_CHORDS])
     types, edges = at(numbers, HEADER), at(numbers, HEADER + n_nodes)
     cost, surplus = scan.cost, load(scan.first_surplus, 0)
     for i in range(n_nodes):
         kind = records.node_type[types[i]]
         cost += records.node_cost[kind]
-        surplus, offset[i] = minimum(surplus + load(scan.is_partner, kind * BYTE_LANES), 2), 0
+        surplus, last_arc[i] = minimum(surplus + load(scan.is_partner, kind * BYTE_LANES), 2), 0
     size = (n_nodes > scan.n_nodes) + int(n_nodes >= scan.n_nodes)
     price = load(scan.prices, size * BYTE_LANES) + maximum(surplus, 0) * load(scan.surplus_price, 0)
-    profit, every = int(reduce_sum(price)), ((1 << scan.n_slots) - 1) * BYTE_LANES
-    for edge in range(n_edges):
-        i, j, kind = int(edges[3 * edge]), int(edges[3 * edge + 1]), records.arc_type[edges[3 * edge + 2]]
+    profit = int(reduce_sum(price))
+    for edge in range(n_chords):
+        kind = records.arc_type[edges[3 * edge + 2]]
         cost += records.arc_cost[kind]
-        gains = scratch.gains
-        if edge < n_chords:
-            _add_arc(
-                states, offset, j, at(scan.half_profits, records.reverse_type[kind] * _ARCS), scan.n_slots
-            )
-            gains = at(scan.half_profits, kind * _ARCS)
-        else:
-            own = load(scan.node_profits, records.node_type[types[j]] * BYTE_LANES) - price
-            profits = at(scan.arc_profits, kind * _ARCS)
-            profit += _finish_child(scan, at(states, offset[j]), own, profits, gains)
-            offset[j] = -1
-        _add_arc(states, offset, i, gains, scan.n_slots)
-    for i in range(n_nodes):
-        if offset[i] >= 0:
-            own = load(scan.node_profits, records.node_type[types[i]] * BYTE_LANES) - price
-            profit += max(0, int(reduce_max(own + load(states, offset[i] + every))))
+        forth, back = _quad(scan.half_profits, kind), _quad(scan.half_profits, records.reverse_type[kind])
+        _add_arc(scratch, edges[3 * edge], 2 * edge + 1, forth)
+        _add_arc(scratch, edges[3 * edge + 1], 2 * edge + 2, back)
+    for edge in range(n_chords, n_edges):
+        child, kind = edges[3 * edge + 1], records.arc_type[edges[3 * edge + 2]]
+        own = load(scan.node_profits, records.node_type[types[child]] * BYTE_LANES) - price
+        without, best, unmatched = _finish_node(scan, scratch, child, own)
+        cost, profit = cost + records.arc_cost[kind], profit + best + unmatched
+        _add_arc(scratch, edges[3 * edge], n_chords + edge + 1, _pass_up(scan, without, best, kind))
+    root = 0
+    for _ in range(n_nodes - n_edges + n_chords):
+        while last_arc[root] < 0:
+            root += 1
+        own = load(scan.node_profits, records.node_type[types[root]] * BYTE_LANES) - price
+        _, best, unmatched = _finish_node(scan, scratch, root, own)
+        profit += best + unmatched
     return int(cost - profit * scan.granules_a_step // scan.steps_a_granule * scan.granule)
-
-
-# LLVM unrolls no loop here, so the sixteen states are handled as four *quads*. Those of one quad differ
-# only in the first two slots.
-@inline
-def _add_arc(states: Int8s, offset: Int32s, node: int, gains: Int8s, n_slots: int) -> None:
-    """In each state the arc takes no slot, or one, which it then denies to the arcs before it."""
-    old, new = at(states, offset[node]), at(states, (node + 1) * _NODE_STATES)
-    offset[node] = (node + 1) * _NODE_STATES
-    gain, neither, third = _quad(gains, 0), _quad(old, 0), _quad(old, 1)
-    if n_slots == _SLOTS:
-        fourth = _quad(old, 2)
-        both = _or_taking(_within(_quad(old, 3), gain), fourth, gain[2])
-        _store_quad(new, 3, _or_taking(both, third, gain[3]))
-        _store_quad(new, 2, _or_taking(_within(fourth, gain), neither, gain[3]))
-    _store_quad(new, 1, _or_taking(_within(third, gain), neither, gain[2]))
-    _store_quad(new, 0, _within(neither, gain))
-
-
-@inline
-def _within(old: Quad, gain: Quad) -> Quad:
-    """The best if the arc takes no slot, the first or the second."""
-    both = maximum(old[3], maximum(old[2] + gain[0], old[1] + gain[1]))
-    return old[0], maximum(old[1], old[0] + gain[0]), maximum(old[2], old[0] + gain[1]), both
-
-
-@inline
-def _or_taking(best: Quad, without: Quad, gain: Vector) -> Quad:
-    return (
-        maximum(best[0], without[0] + gain),
-        maximum(best[1], without[1] + gain),
-        maximum(best[2], without[2] + gain),
-        maximum(best[3], without[3] + gain),
-    )
 
 
 @inline
@@ -276,31 +240,65 @@ def _quad(array: Int8s, number: int) -> Quad:
 
 
 @inline
-def _store_quad(array: Int8s, number: int, quad: Quad) -> None:
-    row = at(array, number * _ARCS)
-    store(row, 0, quad[0])
-    store(row, BYTE_LANES, quad[1])
-    store(row, 2 * BYTE_LANES, quad[2])
-    store(row, 3 * BYTE_LANES, quad[3])
+def _add_arc(scratch: ScanGains, node: int, arc: int, gains: Quad) -> None:
+    scratch.previous_arc[arc], scratch.last_arc[node] = scratch.last_arc[node], arc
+    row = at(scratch.gains, arc * _ARCS)
+    store(row, 0, gains[0])
+    store(row, BYTE_LANES, gains[1])
+    store(row, 2 * BYTE_LANES, gains[2])
+    store(row, 3 * BYTE_LANES, gains[3])
 
 
 @inline
-def _finish_child(scan: ScanQuery, states: Int8s, own: Vector, profits: Int8s, gains: Int8s) -> int:
-    """The best that a node adds without the edge to its parent. That edge gains only what it adds to this."""
-    every, neighbour = (1 << scan.n_slots) - 1, scan.neighbour
-    best = reduce_max(maximum(own + load(states, every * BYTE_LANES), 0))
-    _pass_up(own + load(states, (every - 1) * BYTE_LANES), best, neighbour, profits, gains, 0)
-    _pass_up(own + load(states, (every - 2) * BYTE_LANES), best, neighbour, profits, gains, BYTE_LANES)
-    _pass_up(own + load(states, (every - 4) * BYTE_LANES), best, neighbour, profits, gains, 2 * BYTE_LANES)
-    if scan.n_slots == _SLOTS:
-        _pass_up(
-            own + load(states, (every - 8) * BYTE_LANES), best, neighbour, profits, gains, 3 * BYTE_LANES
+def _finish_node(scan: ScanQuery, scratch: ScanGains, node: int, own: Vector) -> tuple[Quad, int, int]:
+    """What a node earns with its first three arcs: on each lane without each slot, and at best.
+
+    Then the most that its other arcs could gain. A molecule has none.
+    """
+    first = scratch.last_arc[node]
+    second = scratch.previous_arc[first]
+    third, unmatched, scratch.last_arc[node] = scratch.previous_arc[second], 0, -1
+    a, b = _quad(scratch.gains, first), _quad(scratch.gains, second)
+    # The best for the first two arcs in each pair of slots.
+    in_01, in_02, in_12 = _either(a, b, 0, 1), _either(a, b, 0, 2), _either(a, b, 1, 2)
+    if third or scan.n_slots == _SLOTS:
+        in_03, in_13, in_23 = _either(a, b, 0, 3), _either(a, b, 1, 3), _either(a, b, 2, 3)
+        c, further = _quad(scratch.gains, third), scratch.previous_arc[third]
+        without = (
+            own + maximum(in_12 + c[3], maximum(in_13 + c[2], in_23 + c[1])),
+            own + maximum(in_02 + c[3], maximum(in_03 + c[2], in_23 + c[0])),
+            own + maximum(in_01 + c[3], maximum(in_03 + c[1], in_13 + c[0])),
+            own + maximum(in_01 + c[2], maximum(in_02 + c[1], in_12 + c[0])),
         )
-    return int(best)
+        while further:
+            unmatched += _greatest(_quad(scratch.gains, further))
+            further = scratch.previous_arc[further]
+    else:
+        without = own + in_12, own + in_02, own + in_01, own
+    return without, _greatest(without), unmatched
 
 
 @inline
-def _pass_up(without: Vector, best: int, neighbour: Int8s, profits: Int8s, gains: Int8s, slot: int) -> None:
-    # A greater loss could not be made up for by the edge, and would not fit a byte.
-    loss = maximum(permute(without, load(neighbour, slot)), best - _MAX_PROFIT) - best
-    store(gains, slot, loss + load(profits, slot))
+def _either(a: Quad, b: Quad, one: int, other: int) -> Vector:
+    return maximum(a[one] + b[other], a[other] + b[one])
+
+
+@inline
+def _greatest(quad: Quad) -> int:
+    """Or 0."""
+    return int(reduce_max(maximum(maximum(quad[0], quad[1]), maximum(quad[2], maximum(quad[3], 0)))))
+
+
+@inline
+def _pass_up(scan: ScanQuery, without: Quad, best: int, kind: int) -> Quad:
+    """The gains of the arc from a node's parent: what it adds to the best that the node earns without it."""
+    profits, neighbour = _quad(scan.arc_profits, kind), _quad(scan.neighbour, 0)
+    fourth = profits[3]
+    if scan.n_slots == _SLOTS:
+        fourth = maximum(permute(without[3], neighbour[3]) + fourth, best) - best
+    return (
+        maximum(permute(without[0], neighbour[0]) + profits[0], best) - best,
+        maximum(permute(without[1], neighbour[1]) + profits[1], best) - best,
+        maximum(permute(without[2], neighbour[2]) + profits[2], best) - best,
+        fourth,
+    )

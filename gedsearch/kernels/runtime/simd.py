@@ -11,6 +11,7 @@ from __future__ import annotations
 import inspect
 import operator
 from collections.abc import Callable
+from functools import partial
 from typing import Any, TypeVar
 
 import numpy as np
@@ -367,17 +368,23 @@ def truncate(values: Vector) -> Vector:
     return values.astype(np.int64)
 
 
-def _generate_excess(code: _Code) -> Any:
-    builder, narrow = code.builder, ir.VectorType(ir.IntType(8), 16)
+def _generate_excess(count: int, code: _Code) -> Any:
+    builder, narrow = code.builder, ir.VectorType(ir.IntType(8), count)
     left, right = (builder.load(builder.bitcast(row, narrow.as_pointer()), align=1) for row in code.arguments)
-    excess = builder.zext(code.call("llvm.usub.sat.v16i8", narrow, left, right), ir.VectorType(_INT32, 16))
-    return builder.zext(code.call("llvm.vector.reduce.add.v16i32", _INT32, excess), ir.IntType(64))
+    excess = code.call(f"llvm.usub.sat.v{count}i8", narrow, left, right)
+    widened = builder.zext(excess, ir.VectorType(_INT32, count))
+    return builder.zext(code.call(f"llvm.vector.reduce.add.v{count}i32", _INT32, widened), ir.IntType(64))
 
 
-@_compiled(lambda *_: types.int64, _generate_excess)
+@_compiled(lambda *_: types.int64, partial(_generate_excess, 8))
+def excess_of_8(left: Any, right: Any) -> int:
+    """By how much eight bytes exceed eight others, in sum."""
+    return int(np.maximum(left[:8].astype(np.int64) - right[:8], 0).sum())
+
+
+@_compiled(lambda *_: types.int64, partial(_generate_excess, 16))
 def excess_of_16(left: Any, right: Any) -> int:
-    """By how much sixteen bytes exceed sixteen others, in sum."""
-    return int(np.maximum(left[:16].astype(np.int64) - right[:16], 0).sum())
+    return excess_of_8(left, right) + excess_of_8(left[8:], right[8:])
 
 
 def _generate_shortfall(code: _Code) -> Any:

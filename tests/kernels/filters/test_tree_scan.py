@@ -15,7 +15,7 @@ from gedsearch.search.candidates import Candidates
 from gedsearch.search.records import Query, Within
 from gedsearch.search.targets import Targets
 from tests import oracle
-from tests.generators import RandomCosts, random_graph
+from tests.generators import RandomCosts, random_graph, shuffled
 from tests.kernels.driving import printed_without_jit
 
 
@@ -86,6 +86,34 @@ def test_the_bound_holds_with_every_lane_in_use_and_tells_strangers_from_copies(
         gain += min(lowers[6:]) > max(lowers[:6])
     assert most_degree in slots
     assert gain >= 3
+
+
+def test_the_bound_holds_where_the_target_has_more_arcs_at_a_node_than_there_are_slots():
+    n_scanned = 0
+    for seed in range(40):
+        rng = random.Random(seed)
+        query = molecule_like(rng, 12, 4)
+        hubs = rng.choices(list(query.nodes)[:3], k=rng.randint(1, 8))
+        leaves = {100 + place: {"chem": "S"} for place in range(len(hubs))}
+        edges = [*query.edges, *((hub, leaf, {"valence": 3}) for hub, leaf in zip(hubs, leaves, strict=True))]
+        grown = Graph("g", {**query.nodes, **leaves}, edges)
+        lowers, n_slots = scanned(query, [shuffled(grown, rng) for _ in range(5)], resolve("unit"))
+        assert max(lowers) <= 2 * len(leaves), seed
+        n_scanned += bool(n_slots)
+    assert n_scanned > 30
+
+
+@pytest.mark.parametrize(
+    "graph",
+    [
+        nx.circulant_graph(8, (1, 2)),
+        nx.disjoint_union_all([nx.cycle_graph(4), nx.empty_graph(2), nx.star_graph(4)]),
+    ],
+    ids=["no leaf", "four components"],
+)
+def test_a_graph_is_not_told_from_itself_whatever_its_roots(graph):
+    graph = Graph.from_networkx(graph, "g")
+    assert scanned(graph, [graph], resolve("unit")) == ([0], 4)
 
 
 @pytest.mark.parametrize("query", [nx.path_graph(33), nx.star_graph(5)], ids=["33 nodes", "degree 5"])

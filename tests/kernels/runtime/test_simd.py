@@ -66,6 +66,7 @@ def reductions(data):
     data.integer_results[1] = simd.extract(ticks, 7)
     data.integer_results[2] = simd.lowest_bit(simd.bitmask(ticks == simd.reduce_max(ticks)))
     data.integer_results[3] = simd.excess_of_16(data.octets, at(data.octets, 16))
+    data.integer_results[4] = simd.excess_of_8(at(data.octets, 3), at(data.octets, 24))
 
 
 def on_bytes(data):
