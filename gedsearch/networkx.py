@@ -24,7 +24,7 @@ from gedsearch.core.scale import with_margin
 from gedsearch.costs.edit_path import EditPaths, named
 from gedsearch.costs.functions import FunctionCosts
 from gedsearch.costs.pricing import pair_of
-from gedsearch.kernels.cascade import ANY_DISTANCE
+from gedsearch.kernels.candidates import ANY_DISTANCE
 from gedsearch.methods.constrained import all_node_maps
 from gedsearch.search.pipeline import solve_pair
 from gedsearch.search.records import SearchOptions

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import struct
 from collections import defaultdict
-from collections.abc import Hashable, Iterable, Sequence
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -184,73 +184,97 @@ def _translation(part: Types, whole: Types) -> tuple[Int32s, Int32s]:
     return np.array(nodes, np.int32), np.array(arcs, np.int32)
 
 
-def fold_graph(graph: Graph, costs: CostModel, preferred: Types | None = None) -> FoldedGraph:
-    """As `fold`, but quick for one simple graph; in the `preferred` types if it fits them."""
-    sources, targets, edge_attributes = edge_columns(graph)
-    n_nodes, n_edges = len(graph.nodes), len(sources)
-    try:
-        node_labels, nodes = _numbered_labels(graph.nodes.values(), costs.nodes, costs.memos[0])
-        edge_labels, edges = _numbered_labels(edge_attributes, costs.edges, costs.memos[1])
-    except CostError:
-        # `fold` says where the error is.
+def fold_graph(graph: Graph, costs: CostModel) -> FoldedGraph:
+    """As `fold`, but quick for one simple graph."""
+    nodes, edges = _Labels(costs.nodes, costs.memos[0], {}), _Labels(costs.edges, costs.memos[1], {})
+    if not (arrays := _simple_arrays(graph, nodes, edges)):
         return fold(GraphPack.of([graph]), costs).graph(0)
-    pairs = {
-        u * n_nodes + v if u < v else v * n_nodes + u for u, v in zip(sources, targets, strict=True) if u != v
-    }
-    if len(pairs) < n_edges:
-        return fold(GraphPack.of([graph]), costs).graph(0)
-    types, directions = preferred, [ALONG, AGAINST] if graph.directed else [UNDIRECTED]
-    if (
-        types
-        and types.directions[0] == directions[0]
-        and n_nodes <= types.most_nodes
-        and n_edges <= types.most_edges
-        and None not in (node_types := list(map(types.node_labels.get, node_labels)))
-        and None not in (edge_types := list(map(types.edge_labels.get, edge_labels)))
-    ):
-        kinds: list[Any] = [node_types[node] for node in nodes] + [edge_types[edge] for edge in edges]
-    else:
-        types, kinds = Types(costs, (node_labels, edge_labels), directions, (n_nodes, n_edges)), nodes + edges
-    ends = sources + targets
-    ends[::2], ends[1::2] = sources, targets
-    # `struct` reads a list of numbers several times faster than NumPy does.
-    first, last = 2 * n_edges, 2 * n_edges + n_nodes
-    numbers = np.frombuffer(bytearray(struct.pack(f"{last + n_edges}i", *ends, *kinds)), np.int32)
-    return FoldedGraph(types, numbers[first:last], numbers[:first].reshape(n_edges, 2), numbers[last:])
+    directions, sizes = [ALONG, AGAINST] if graph.directed else [UNDIRECTED], (len(arrays[0]), len(arrays[2]))
+    return FoldedGraph(Types(costs, (nodes.numbers, edges.numbers), directions, sizes), *arrays)
+
+
+def fold_graphs(graphs: Iterable[Graph], costs: CostModel, preferred: Types) -> Iterator[FoldedGraph]:
+    """In the `preferred` types if they fit them, and else each in its own."""
+    nodes = _Labels(costs.nodes, costs.memos[0], preferred.node_labels.copy())
+    edges = _Labels(costs.edges, costs.memos[1], preferred.edge_labels.copy())
+    for graph in graphs:
+        fits = (
+            preferred.directions[0] == (ALONG if graph.directed else UNDIRECTED)
+            and len(graph.nodes) <= preferred.most_nodes
+            and len(graph.edges) <= preferred.most_edges
+        )
+        arrays = _simple_arrays(graph, nodes, edges) if fits else None
+        has_new_labels = nodes.keep_only(preferred.node_labels) | edges.keep_only(preferred.edge_labels)
+        yield FoldedGraph(preferred, *arrays) if arrays and not has_new_labels else fold_graph(graph, costs)
 
 
 def distinct_labels(graph: Graph, costs: CostModel) -> set[Hashable]:
     """Of its nodes and edges together."""
+    nodes, edges = _Labels(costs.nodes, costs.memos[0], {}), _Labels(costs.edges, costs.memos[1], {})
     try:
-        nodes = _numbered_labels(graph.nodes.values(), costs.nodes, costs.memos[0])[0]
-        return {*nodes, *_numbered_labels([edge[2] for edge in graph.edges], costs.edges, costs.memos[1])[0]}
+        nodes.of(graph.nodes.values())
+        edges.of([edge[2] for edge in graph.edges])
     except CostError:
         # `fold` says where the error is.
         fold(GraphPack.of([graph]), costs)
         raise
+    return {*nodes.numbers, *edges.numbers}
 
 
-def _numbered_labels(
-    elements: Iterable[Attributes], costs: ElementCosts, memo: Memo
-) -> tuple[dict[Hashable, int], list[int]]:
-    """The distinct labels with their numbers, and each element's. Many elements share one object."""
-    labels: dict[Hashable, int] = {}
-    by_id: dict[int, int] = {}
-    numbers, known = [], memo.labels
-    for attributes in elements:
-        if (number := by_id.get(identity := id(attributes))) is None:
-            for value in attributes.values():
-                if type(value) not in _PLAIN_TYPES:
-                    label = costs.label(attributes)
-                    break
-            else:
-                if (label := known.get(key := tuple(attributes.items()))) is None:
-                    label = costs.label(attributes)
-                    if len(known) < memo.MAX_SIZE:
-                        known[key] = label
-            number = by_id[identity] = labels.setdefault(label, len(labels))
-        numbers.append(number)
-    return labels, numbers
+class _Labels:
+    """Adds each new label to `numbers`. Many elements share one object, which is then read only once."""
+
+    def __init__(self, costs: ElementCosts, memo: Memo, numbers: dict[Hashable, int]) -> None:
+        self.numbers, self._costs, self._memo = numbers, costs, memo
+        self._by_id: dict[int, int] = {}
+        # A mapping may make its values on demand, and one that was freed would pass its id on to another.
+        self._alive: list[Attributes] = []
+
+    def of(self, elements: Iterable[Attributes]) -> list[int]:
+        found, by_id, numbers, known = [], self._by_id, self.numbers, self._memo.labels
+        for attributes in elements:
+            if (number := by_id.get(id(attributes))) is None:
+                for value in attributes.values():
+                    if type(value) not in _PLAIN_TYPES:
+                        label = self._costs.label(attributes)
+                        break
+                else:
+                    if (label := known.get(key := tuple(attributes.items()))) is None:
+                        label = self._costs.label(attributes)
+                        if len(known) < Memo.MAX_SIZE:
+                            known[key] = label
+                number = by_id[id(attributes)] = numbers.setdefault(label, len(numbers))
+                self._alive.append(attributes)
+            found.append(number)
+        return found
+
+    def keep_only(self, first: dict[Hashable, int]) -> bool:
+        """Forget the labels that were added to these, and say whether there were any."""
+        if len(self.numbers) == len(first):
+            return False
+        self.numbers, self._by_id = first.copy(), {}
+        return True
+
+
+def _simple_arrays(graph: Graph, nodes: _Labels, edges: _Labels) -> tuple[Int32s, Int32s, Int32s] | None:
+    """Those of a `FoldedGraph`. None if it takes `fold` to bundle its edges, or to say where an error is."""
+    sources, targets, edge_attributes = edge_columns(graph)
+    n_nodes, n_edges = len(graph.nodes), len(sources)
+    pairs = {
+        u * n_nodes + v if u < v else v * n_nodes + u for u, v in zip(sources, targets, strict=True) if u != v
+    }
+    if len(pairs) < n_edges:
+        return None
+    ends = sources + targets
+    ends[::2], ends[1::2] = sources, targets
+    try:
+        listed = ends + nodes.of(graph.nodes.values()) + edges.of(edge_attributes)
+    except CostError:
+        return None
+    # `struct` reads a list of numbers several times faster than NumPy does.
+    numbers = np.frombuffer(bytearray(struct.pack(f"{len(listed)}i", *listed)), np.int32)
+    first, last = 2 * n_edges, 2 * n_edges + n_nodes
+    return numbers[first:last], numbers[:first].reshape(n_edges, 2), numbers[last:]
 
 
 def numbered(labels: Iterable[Hashable]) -> tuple[dict[Hashable, int], list[int]]:

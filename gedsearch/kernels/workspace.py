@@ -14,24 +14,13 @@ from gedsearch.core.deadline import Deadline
 from gedsearch.core.fold import FoldedGraph
 from gedsearch.core.pair import Bounds, Pair, Side
 from gedsearch.core.scale import Scale
-from gedsearch.kernels.cascade import (
-    OPEN,
-    OPEN_BLOCKS,
-    CandidateBounds,
-    OpenBlock,
-    Passed,
-    PricedShards,
-    Worker,
-    start,
-    summarize,
-    threshold_of,
-    work,
-)
+from gedsearch.kernels.blocks import new_blocks, new_passed
+from gedsearch.kernels.candidates import OPEN, CandidateBounds, PricedShards, load_query
+from gedsearch.kernels.cascade import Worker, start, summarize, threshold_of, work
 from gedsearch.kernels.exact.solver import new_solver
-from gedsearch.kernels.filters.signature import new_excesses
 from gedsearch.kernels.filters.spanning_tree import new_spanning_tree
 from gedsearch.kernels.filters.subgraphs import new_subgraphs
-from gedsearch.kernels.filters.tree_scan import new_scan_gains, new_scan_query
+from gedsearch.kernels.filters.tree_scan import new_scan_query
 from gedsearch.kernels.problem import (
     Capacity,
     Graphs,
@@ -63,24 +52,26 @@ class Workspace:
     """`source` and `target` hold the graphs of a loaded pair. `stats` is as `search.records.no_stats`."""
 
     def __init__(self) -> None:
-        self.capacity, self.clock, self.stats = _USUAL, clock_until(None), np.zeros((3, OPEN + 1), np.int64)
+        self.capacity, self.clock = _USUAL, clock_until(None)
+        # One array, so that one call clears it.
+        self._counters = np.zeros((4, OPEN + 1), np.int64)
+        self.stats, (n_rows, n_scanned, n_maps) = self._counters[:3], np.split(self._counters[3], 3)
         self.solver = new_solver(_USUAL, _NO_TABLES, self.clock)
         self.problem = self.solver.problem
         self.source, self.target = _one_graph(_FIRST_GRAPH_ROOM), _one_graph(_FIRST_GRAPH_ROOM)
+        queue = Queue(**zeros(np.int64, 2, "key item"))
         self.worker = Worker(
             solver=self.solver,
             spanning_tree=new_spanning_tree(_USUAL),
-            blocks=[OpenBlock(excesses=new_excesses()) for _ in range(OPEN_BLOCKS)],
-            passed=Passed(**zeros(np.int64, 2, "entry signature lower")),
-            scan_gains=new_scan_gains(),
-            source=_one_graph(_FIRST_GRAPH_ROOM),
-            queue=Queue(**zeros(np.int64, 2, "key item")),
+            blocks=new_blocks(queue),
+            queue=queue,
             max_nodes=_USUAL.target_nodes,
             max_edges=_USUAL.target_edges,
             nanoseconds=self.stats[1],
             **zeros(np.int64, 2, "nearest nearest_upper"),
         )
         self.candidates = CandidateBounds(
+            source=_one_graph(_FIRST_GRAPH_ROOM),
             targets=_NO_TARGETS,
             query_counts=np.zeros(0, np.uint8),
             subgraphs=new_subgraphs(),
@@ -89,7 +80,9 @@ class Workspace:
             time_slice=clock_until(None),
             maps=np.empty(_FIRST_MAP_ENTRIES, np.int32),
             decided=self.stats[0],
-            **zeros(np.int64, 1, "n_rows n_scanned n_maps"),
+            n_rows=n_rows,
+            n_scanned=n_scanned,
+            n_maps=n_maps,
             **self._new_rows(1),
         )
 
@@ -105,8 +98,8 @@ class Workspace:
         if sum(self.capacity) <= _MAX_IDLE_ELEMENTS and len(_idle) < _MAX_IDLE:
             # An idle workspace must not keep a collection or its tables alive.
             self.problem.tables, self.candidates.targets = _NO_TABLES, _NO_TARGETS
-            self.solver.is_shared = self.solver.is_standby = self.worker.queue.size = 0
-            self.stats.fill(0)
+            self.solver.is_shared = self.solver.is_standby = self.worker.queue.size = self.candidates.k = 0
+            self._counters.fill(0)
             _idle.append(self)
 
     @property
@@ -115,17 +108,21 @@ class Workspace:
 
     def load_query(self, query: FoldedGraph, deletion: tuple[Int64s, Int64s], tables: Tables) -> None:
         """`deletion` has the costs of each node type and of each arc type."""
-        (types, node_type, edges, edge_type), own = query, self.worker.source
-        n_nodes, n_edges = len(node_type), len(edge_type)
+        (types, node_type, edges, edge_type), own = query, self.candidates.source
+        n_nodes, n_edges, self.problem.tables = len(node_type), len(edge_type), tables
         if n_nodes > self.capacity.source_nodes or n_edges > self.capacity.source_edges:
             self.reserve(Capacity(n_nodes, n_edges, 0, 0))
         if max(n_nodes, n_edges) > len(own.node_type):
-            own = self.worker.source = _one_graph(max(n_nodes, n_edges))
+            own = self.candidates.source = _one_graph(max(n_nodes, n_edges))
         if own.arc_cost is not deletion[1]:
             (own.node_cost, own.arc_cost), own.reverse_type = deletion, types.reverse
-        self.problem.tables, own.node_start[1], own.edge_start[1] = tables, n_nodes, n_edges
-        own.node_type[:n_nodes], own.edge_type[:n_edges] = node_type, edge_type
-        own.edge_source[:n_edges], own.edge_target[:n_edges] = edges[:, 0], edges[:, 1]
+        load_query(own, node_type, edges, edge_type)
+
+    def assist(self, owner: Workspace) -> None:
+        """Get ready to go through a part of the queue of the owner's query."""
+        self.reserve(owner.capacity)
+        self.reserve_rows(owner.columns.shape[1])
+        self.problem.tables = owner.problem.tables
 
     def load_pair(self, pair: Pair, deadline: Deadline) -> None:
         """The problem gets the trivial bounds."""
@@ -162,7 +159,7 @@ class Workspace:
                 setattr(self.candidates, name, array)
             # There are at most as many blocks as graphs.
             worker.queue.key, worker.queue.item = np.empty((2, 2 * count), np.int64)
-            worker.passed = Passed(**zeros(np.int64, count, "entry signature lower"))
+            worker.blocks.passed = new_passed(count)
             worker.nearest, worker.nearest_upper = np.empty((2, count + 1), np.int64)
 
     def _new_rows(self, count: int) -> dict[str, Any]:
@@ -191,6 +188,7 @@ def compile_kernels() -> None:
     )
     workspace.load_pair(Pair(empty, empty, no_profits, no_profits, Scale(1.0, 1, 0, 0)), Deadline())
     workspace.adopt(Bounds(0, 0, nothing))
+    load_query(workspace.source, nothing, nothing.reshape(0, 2), nothing)
     workspace.give_back()
 
 

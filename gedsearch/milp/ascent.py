@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 
 from gedsearch.core.arrays import Floats
-from gedsearch.kernels.cascade import ANY_DISTANCE, BEGIN_PAIR, work
+from gedsearch.kernels.candidates import ANY_DISTANCE
+from gedsearch.kernels.cascade import BEGIN_PAIR, work
 from gedsearch.kernels.exact.ascent import CELL_WEIGHT
 from gedsearch.kernels.exact.layout import MINUS_INFINITY
 from gedsearch.kernels.runtime.clock import NEVER

@@ -13,7 +13,7 @@ from contextlib import closing
 from gedsearch.core.deadline import Deadline
 from gedsearch.core.pair import Bounds
 from gedsearch.core.settings import Settings
-from gedsearch.kernels.cascade import BY_LSAPE
+from gedsearch.kernels.candidates import BY_LSAPE
 from gedsearch.kernels.runtime.clock import now
 from gedsearch.methods.context import Context
 from gedsearch.methods.registry import METHODS
@@ -54,4 +54,4 @@ def approximate(candidates: Candidates, method: LoadedMethod, deadline: Deadline
     for row, bounds in by_branch.items():
         candidates.narrow(row, bounds, BY_LSAPE)
     candidates.summarize()
-    stats[0], stats[0, BY_LSAPE], stats[0, BY_METHOD] = 0, table.n_rows[0] - runs, runs
+    stats[0], stats[0, BY_LSAPE], stats[0, BY_METHOD] = 0, table.n_considered - runs, runs

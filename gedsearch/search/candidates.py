@@ -13,7 +13,8 @@ from gedsearch.core.deadline import Deadline
 from gedsearch.core.pair import DELETED, Bounds, Interval, Pair
 from gedsearch.core.scale import Scale, with_tolerance
 from gedsearch.kernels import cascade
-from gedsearch.kernels.cascade import ALL_ITERATIONS, ANY_DISTANCE, BY_CACHE, BY_SIGNATURE, SOLVER, UNKNOWN
+from gedsearch.kernels.blocks import QUERY_BYTES
+from gedsearch.kernels.candidates import ALL_ITERATIONS, ANY_DISTANCE, BY_CACHE, BY_SIGNATURE, SOLVER, UNKNOWN
 from gedsearch.kernels.workspace import Workspace
 from gedsearch.search.parts import NearestWithin
 from gedsearch.search.records import Listed, Nearest, Query
@@ -24,13 +25,11 @@ class Candidates:
     """`table` has a row for each. The workspace's queue holds the work that the compiled stages have left."""
 
     def __init__(self, scale: Scale, n_nodes: int, pair_at: Callable[[int], Pair], most_rows: int) -> None:
-        self.scale, self.n_nodes, self._pair_at, self._most_rows = scale, n_nodes, pair_at, most_rows
-        self.prepared: PreparedQuery | None = None
-        self.n_considered, self._radius, self._radius_ticks = 1, math.inf, ANY_DISTANCE
+        self.scale, self.n_nodes, self._pair_at = scale, n_nodes, pair_at
+        self._radius, self._radius_ticks = math.inf, ANY_DISTANCE
         self.workspace = Workspace.borrow()
         self.workspace.reserve_rows(most_rows)
         self.table, self.queue = self.workspace.candidates, self.workspace.worker.queue
-        self.table.n_rows[0] = self.table.n_scanned[0] = self.table.n_maps[0] = self.table.k = 0
         # By target: what the cache has, and the same in ticks.
         self._cached: dict[int, tuple[Interval, int, int]] = {}
 
@@ -38,7 +37,7 @@ class Candidates:
     def of_pair(cls, pair: Pair, position: int = 0, threshold: int = ANY_DISTANCE) -> Candidates:
         """The one row 0."""
         self = cls(pair.scale, pair.source.n_nodes, lambda _: pair, 1)
-        self.table.threshold = threshold
+        self.table.threshold, self.table.n_considered = threshold, 1
         self._add_rows([position])
         self.table.upper[0] = pair.total
         return self
@@ -46,18 +45,20 @@ class Candidates:
     @classmethod
     def of_query(cls, query: Query, prepared: PreparedQuery, deadline: Deadline) -> Candidates:
         """At first, the blocks of signatures that may hold them."""
-        scale, size, among = prepared.prices.scale, len(prepared.targets), query.among
-        self = cls(scale, len(prepared.graph.node_type), prepared.pair, size)
-        self.prepared, table = prepared, self.table
-        self.n_considered = size if among is None else int(np.count_nonzero(among))
-        self.load_query(self.workspace, deadline)
-        table.targets, table.threshold = prepared.shards, ANY_DISTANCE
+        graph, targets, (nodes, arcs, scale), tables, shards = prepared
+        size, among = len(targets), query.among
+        self = cls(scale, len(graph.node_type), prepared.pair, size)
+        self.workspace.load_query(graph, (nodes.delete, arcs.delete), tables)
+        self.workspace.clock.follow(deadline)
+        table = self.table
+        table.targets, table.threshold = shards, ANY_DISTANCE
+        table.n_considered = size if among is None else int(np.count_nonzero(among))
         table.tie = 2 * scale.slack + scale.ceiling // 10**12 if scale.slack else 0
         if isinstance(query.goal, Listed):
             self._list(query.goal, query.known)
             return self
         if isinstance(query.goal, Nearest):
-            table.k = min(query.goal.k, self.n_considered)
+            table.k = min(query.goal.k, table.n_considered)
             if isinstance(query.goal, NearestWithin):
                 table.threshold = scale.at_most(query.goal.radius) + table.tie
         elif query.goal.radius < math.inf:
@@ -74,21 +75,13 @@ class Candidates:
         table.is_restricted = among is not None
         if among is not None:
             table.allowed = among.view(np.uint8)
-        if len(table.query_counts) < cascade.QUERY_BYTES * prepared.shards.n_shards:
-            table.query_counts = np.empty(cascade.QUERY_BYTES * prepared.shards.n_shards, np.uint8)
+        if len(table.query_counts) < QUERY_BYTES * shards.n_shards:
+            table.query_counts = np.empty(QUERY_BYTES * shards.n_shards, np.uint8)
         cascade.start(self.workspace.worker, table)
         return self
 
     def close(self) -> None:
         self.workspace.give_back()
-
-    def load_query(self, workspace: Workspace, deadline: Deadline) -> None:
-        """Make a workspace ready to go through a part of the queue."""
-        assert self.prepared
-        workspace.reserve_rows(self._most_rows)
-        graph, _, (nodes, arcs, _), tables, _ = self.prepared
-        workspace.load_query(graph, (nodes.delete, arcs.delete), tables)
-        workspace.clock.follow(deadline)
 
     def summarize(self) -> None:
         """Bring `listed`, `open_rows` and `threshold` up to date, and queue the open rows for a new pass."""
@@ -178,7 +171,8 @@ class Candidates:
         return found
 
     def _list(self, goal: Listed, known: Sequence[Interval]) -> None:
-        self.n_considered, self.table.threshold = len(goal.targets), threshold_at(goal.at_most, self.scale)
+        self.table.n_considered = len(goal.targets)
+        self.table.threshold = threshold_at(goal.at_most, self.scale)
         self._add_rows(goal.targets, SOLVER if goal.at_most == math.inf else ALL_ITERATIONS)
         for each in known:
             self.adopt(goal.targets.index(each.target), each)

@@ -181,8 +181,10 @@ class Job:
             if only_pairs or len(parts := self.targets.parts(self._memory)) == 1:
                 if not only_pairs:
                     # In a loop of its own, folding takes a quarter less time than between searches.
-                    fold = self.targets.shards().fold
-                    batch.folded = {place: fold(query.graph) for place, query in plans if not query.is_pair}
+                    graphs = {place: query.graph for place, query in plans if not query.is_pair}
+                    batch.folded = dict(
+                        zip(graphs, self.targets.shards().fold(list(graphs.values())), strict=True)
+                    )
                 yield from self._pool.map(partial(self._answer, batch, batch.in_file is not None), plans)
                 return
             first = [0, *accumulate(len(part.pack) for part in parts)]

@@ -10,7 +10,7 @@ from gedsearch.core.fold import FoldedGraph
 from gedsearch.core.pair import Bounds, Pair
 from gedsearch.core.threads import ThreadPool
 from gedsearch.costs.pricing import pair_of
-from gedsearch.kernels.cascade import ANY_DISTANCE, BY_CACHE
+from gedsearch.kernels.candidates import ANY_DISTANCE, BY_CACHE
 from gedsearch.methods.running import LoadedMethod
 from gedsearch.search.approximate import approximate
 from gedsearch.search.candidates import Candidates, threshold_at

@@ -6,7 +6,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from gedsearch.kernels.cascade import BY_SIGNATURE
 from gedsearch.search.candidates import Candidates
 from gedsearch.search.records import Listed, Query, QueryResult, ranked
 
@@ -33,7 +32,6 @@ def rank(candidates: Candidates, query: Query, names: Sequence[str]) -> QueryRes
         hits = [
             hit._replace(certain=_is_surely_among_nearest(candidates, row_of[hit.target])) for hit in hits
         ]
-    stats[0, BY_SIGNATURE] += candidates.n_considered - table.n_rows.item() - table.n_scanned.item()
     return QueryResult(query, hits, proven, stats)
 
 

@@ -22,7 +22,8 @@ import numpy as np
 from gedsearch.core.deadline import Deadline
 from gedsearch.core.pair import Bounds
 from gedsearch.core.threads import ThreadPool
-from gedsearch.kernels.cascade import BY_ASCENT, BY_MILP, BY_TREE, QUEUE, work
+from gedsearch.kernels.candidates import BY_ASCENT, BY_MILP, BY_TREE
+from gedsearch.kernels.cascade import QUEUE, work
 from gedsearch.kernels.problem import Capacity
 from gedsearch.kernels.runtime.clock import now
 from gedsearch.kernels.workspace import Workspace
@@ -97,7 +98,8 @@ class Refinement:
             n_threads = min(self._pool.threads_an_item, candidates.queue.size) if is_shared else 1
             while len(workspaces) < n_threads:
                 workspaces.append(Workspace.borrow())
-                candidates.load_query(workspaces[-1], self._deadline)
+                workspaces[-1].assist(own)
+                workspaces[-1].clock.follow(self._deadline)
             for workspace in workspaces:
                 workspace.solver.may_branch, worker = self._options.may_branch, workspace.worker
                 worker.task, worker.max_sweeps, worker.is_too_small = QUEUE, sweeps, False

@@ -2,17 +2,18 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from gedsearch.core.arrays import Int32s
 from gedsearch.core.cost_model import CostModel
-from gedsearch.core.fold import FoldedGraph, Types, fold_graph, merged
+from gedsearch.core.fold import FoldedGraph, Types, fold_graph, fold_graphs, merged
 from gedsearch.core.graph import Graph
 from gedsearch.core.pair import Pair
 from gedsearch.costs.pricing import FEW_TYPES, Prices, TypePrices, price
-from gedsearch.kernels.cascade import PricedShards, Shard
+from gedsearch.kernels.candidates import PricedShards, Shard
 from gedsearch.kernels.filters.signature import (
     Buckets,
     CheapestEdits,
@@ -63,8 +64,10 @@ class Shards:
     def __len__(self) -> int:
         return len(self._pack)
 
-    def fold(self, graph: Graph) -> FoldedGraph:
-        return fold_graph(graph, self._costs, self._types if self._shared_prices else None)
+    def fold(self, graphs: Sequence[Graph]) -> list[FoldedGraph]:
+        if self._shared_prices:
+            return list(fold_graphs(graphs, self._costs, self._types))
+        return [fold_graph(graph, self._costs) for graph in graphs]
 
     def prepare(self, query: FoldedGraph) -> PreparedQuery:
         shared = self._shared_prices

@@ -296,7 +296,7 @@ def test_a_dear_query_that_another_process_has_answered_ends_as_a_look_up(warm, 
 def test_close_frees_the_graphs_and_their_tables(filled):
     filled.knn(["g01", path_graph("q", 9)], 3)
     [(targets, _)] = filled._session._loaded.by_costs.values()
-    prepared = targets.shards().prepare(targets.shards().fold(GRAPHS[0]))
+    prepared = targets.shards().prepare(*targets.shards().fold(GRAPHS[:1]))
     held = [weakref.ref(each) for each in (targets.pack, prepared.prices.nodes.profit, prepared.targets)]
     del targets, prepared, _
     filled.close()

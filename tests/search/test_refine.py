@@ -15,7 +15,7 @@ from gedsearch.core.graph import Graph
 from gedsearch.core.pair import Bounds
 from gedsearch.costs import resolve
 from gedsearch.costs.pricing import pair_of
-from gedsearch.kernels.cascade import BY_MILP, BY_TREE
+from gedsearch.kernels.candidates import BY_MILP, BY_TREE
 from gedsearch.milp import refine as milp_stage
 from gedsearch.search import open_pair, refine, trees
 from gedsearch.search.candidates import Candidates

@@ -137,7 +137,7 @@ def bound_by_spanning_tree(
     problem: Problem, tree: SpanningTree, costs: SignatureFilter, threshold: int, iterations: int
 ) -> None:
     """Raise the lower bound until it exceeds `threshold` or stalls, and try the relaxed maps as node maps."""
-    if (problem.target.n_arcs + 1) * tree.n_states > _MAX_ENTRIES:
+    if problem.lower >= problem.upper or (problem.target.n_arcs + 1) * tree.n_states > _MAX_ENTRIES:
         return
     _span(problem, tree)
     _start_prices(problem, tree, costs)

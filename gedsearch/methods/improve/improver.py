@@ -14,7 +14,7 @@ import numpy as np
 from gedsearch.core.arrays import Int32s
 from gedsearch.core.deadline import Deadline
 from gedsearch.core.pair import Bounds, Pair
-from gedsearch.kernels.cascade import (
+from gedsearch.kernels.candidates import (
     ANY_DISTANCE,
     BY_ANNEALING,
     BY_ASCENT,

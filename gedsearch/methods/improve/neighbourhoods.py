@@ -17,7 +17,8 @@ from gedsearch.core.arrays import Bools, Int32s, Int64s
 from gedsearch.core.constrained import Constrained
 from gedsearch.core.deadline import Deadline
 from gedsearch.core.pair import DELETED, Bounds, Pair, Side
-from gedsearch.kernels.cascade import ANY_DISTANCE, BEGIN_PAIR, work
+from gedsearch.kernels.candidates import ANY_DISTANCE
+from gedsearch.kernels.cascade import BEGIN_PAIR, work
 from gedsearch.kernels.runtime.clock import NEVER
 from gedsearch.kernels.workspace import Workspace
 from gedsearch.methods.improve.sparse_pair import SparsePair

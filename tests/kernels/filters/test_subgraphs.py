@@ -20,7 +20,7 @@ from tests.kernels.driving import printed_without_jit
 
 def bounds(query, graphs, costs, with_subgraphs=True):
     shards = Targets(GraphPack.of(graphs), costs).shards()
-    prepared = shards.prepare(shards.fold(query))
+    prepared = shards.prepare(*shards.fold([query]))
     candidates = Candidates.of_query(Query(query, Within(1e9)), prepared, Deadline())
     candidates.table.scan.is_usable = False
     candidates.table.subgraphs.is_counted &= with_subgraphs

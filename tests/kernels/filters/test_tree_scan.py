@@ -10,7 +10,7 @@ from gedsearch.core.deadline import Deadline
 from gedsearch.core.graph import Graph
 from gedsearch.core.pack import GraphPack
 from gedsearch.costs import resolve
-from gedsearch.kernels.cascade import BY_SPANNING_TREE
+from gedsearch.kernels.candidates import BY_SPANNING_TREE
 from gedsearch.search.candidates import Candidates
 from gedsearch.search.records import Query, Within
 from gedsearch.search.targets import Targets
@@ -22,7 +22,7 @@ from tests.kernels.driving import printed_without_jit
 def scanned(query, graphs, costs):
     """Each graph's lower bound, and the slots that were used: 0 if there was no scan."""
     shards = Targets(GraphPack.of(graphs), costs).shards()
-    prepared = shards.prepare(shards.fold(query))
+    prepared = shards.prepare(*shards.fold([query]))
     candidates = Candidates.of_query(Query(query, Within(1e9)), prepared, Deadline())
     candidates.summarize()
     table = candidates.table
