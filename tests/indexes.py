@@ -115,13 +115,13 @@ def exit_code(process, seconds=120):
 @contextmanager
 def searches():
     """Records the queries that the cache leaves to be searched."""
-    from gedsearch.search.job import Job
+    from gedsearch.search import pipeline
 
-    seen, start = [], Job._start
+    seen, rank = [], pipeline.rank
 
-    def recording(job, query, *others):
+    def recording(candidates, query, names):
         seen.append(query)
-        return start(job, query, *others)
+        return rank(candidates, query, names)
 
-    with mock.patch.object(Job, "_start", recording):
+    with mock.patch.object(pipeline, "rank", recording):
         yield seen

@@ -88,7 +88,8 @@ class Scale:
         """Bounds as costs. They are equal only if the ticks are, and the slack is within `TOLERANCE`."""
         error = self.slack * self.tick if upper else 0.0
         if error <= TOLERANCE * max(1.0, upper * self.tick):
-            low, high = _tidy(lower * self.tick), _tidy(upper * self.tick)
+            high = _tidy(upper * self.tick)
+            low = high if lower == upper else _tidy(lower * self.tick)
             if low == high and lower < upper:
                 low = math.nextafter(high, 0)
             return low, high

@@ -62,25 +62,30 @@ class ThreadPool:
         """More than one for a single item, and for the last few of many."""
         return max(1, self.n_threads // max(1, len(self._mapped)))
 
-    def map(self, work: Callable[[_Item], _Result], items: Sequence[_Item]) -> Iterator[_Result]:
-        """The results in order. Many items stay on this thread for as long as they prove to be quick."""
-        if self.n_threads == 1 or len(items) == 1:
-            yield from map(work, items)
-            return
+    def map(
+        self, work: Callable[[Sequence[_Item]], Sequence[_Result]], items: Sequence[_Item]
+    ) -> Iterator[_Result]:
+        """The results in order. `work` does the first of the items that it gets, and may go on with others.
+
+        Many items stay on this thread for as long as they prove to be quick. Other threads get one each.
+        """
+        is_alone = self.n_threads == 1 or len(items) == 1
         done, seconds, are_many = 0, 0.0, len(items) >= _MANY_ITEMS * self.n_threads
-        while are_many and done < len(items) and seconds < _QUICK_SECONDS * (done + _MANY_ITEMS):
+        while done < len(items):
+            if not (is_alone or (are_many and seconds < _QUICK_SECONDS * (done + _MANY_ITEMS))):
+                break
             started = time.perf_counter()
-            result = work(items[done])
-            done, seconds = done + 1, seconds + time.perf_counter() - started
-            yield result
-        futures: deque[Future[_Result]] = deque()
+            results = work(items[done:])
+            done, seconds = done + len(results), seconds + time.perf_counter() - started
+            yield from results
+        futures: deque[Future[Sequence[_Result]]] = deque()
         for item in items[done:]:
-            futures.append(self._submit(work, item))
+            futures.append(self._submit(work, [item]))
             _track(futures[-1], self._mapped)
             if len(futures) == _ITEMS_AHEAD * self.n_threads:
-                yield _result(futures.popleft())
+                yield from _result(futures.popleft())
         while futures:
-            yield _result(futures.popleft())
+            yield from _result(futures.popleft())
 
     def interruptibly(self, work: Callable[..., _Result], *arguments: object) -> _Result:
         """Keep long work off the main thread, which alone hears Ctrl-C, and never inside a kernel."""

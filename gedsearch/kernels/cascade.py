@@ -47,6 +47,7 @@ class Worker(Struct):
     """One thread's part.
 
     At a target beyond `max_nodes` or `max_edges`, `work` returns with `is_too_small` and the size needed.
+    It sets `has_left_open` if the solver leaves a row undecided.
     `nearest` lists the best `n_nearest` rows that this thread knows of, with their upper bounds.
     """
 
@@ -60,6 +61,7 @@ class Worker(Struct):
     max_nodes: int
     max_edges: int
     is_too_small: int
+    has_left_open: int
     needed_nodes: int
     needed_edges: int
     n_nearest: int
@@ -111,6 +113,7 @@ def work(worker: Worker, bounds: CandidateBounds) -> None:
         if is_pair:
             break
         bounds.next_step[row] = SOLVER
+        worker.has_left_open |= not is_decided(problem, threshold)
         bounds.stage[row] = BY_TREE if solver.branched_at else BY_ASCENT if solver.sweeps else BY_LSAPE
         _record(worker, bounds, row, problem.lower <= threshold or finished - started > _WORTH_KEEPING)
         if expired(bounds.time_slice) or expired(problem.clock):

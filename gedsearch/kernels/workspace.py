@@ -98,9 +98,14 @@ class Workspace:
         if sum(self.capacity) <= _MAX_IDLE_ELEMENTS and len(_idle) < _MAX_IDLE:
             # An idle workspace must not keep a collection or its tables alive.
             self.problem.tables, self.candidates.targets = _NO_TABLES, _NO_TARGETS
-            self.solver.is_shared = self.solver.is_standby = self.worker.queue.size = self.candidates.k = 0
-            self._counters.fill(0)
+            self.solver.is_shared = self.solver.is_standby = self.solver.has_skipped = self.candidates.k = 0
+            self.clear()
             _idle.append(self)
+
+    def clear(self) -> None:
+        """Of its candidates, its queue and its `stats`."""
+        self.worker.queue.size = 0
+        self._counters.fill(0)
 
     @property
     def bounds(self) -> Bounds:

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -17,18 +16,21 @@ from gedsearch.kernels.blocks import QUERY_BYTES
 from gedsearch.kernels.candidates import ALL_ITERATIONS, ANY_DISTANCE, BY_CACHE, BY_SIGNATURE, SOLVER, UNKNOWN
 from gedsearch.kernels.workspace import Workspace
 from gedsearch.search.parts import NearestWithin
-from gedsearch.search.records import Listed, Nearest, Query
+from gedsearch.search.records import Listed, Nearest, Query, Within
 from gedsearch.search.shards import PreparedQuery
 
 
 class Candidates:
     """`table` has a row for each. The workspace's queue holds the work that the compiled stages have left."""
 
-    def __init__(self, scale: Scale, n_nodes: int, pair_at: Callable[[int], Pair], most_rows: int) -> None:
-        self.scale, self.n_nodes, self._pair_at = scale, n_nodes, pair_at
-        self._radius, self._radius_ticks = math.inf, ANY_DISTANCE
+    n_nodes: int
+    _pair_at: Callable[[int], Pair]
+
+    def __init__(self, scale: Scale, n_targets: int) -> None:
+        self.scale, self._n_targets = scale, n_targets
+        self._radius, self._radius_ticks, self._first_threshold = math.inf, ANY_DISTANCE, ANY_DISTANCE
         self.workspace = Workspace.borrow()
-        self.workspace.reserve_rows(most_rows)
+        self.workspace.reserve_rows(n_targets)
         self.table, self.queue = self.workspace.candidates, self.workspace.worker.queue
         # By target: what the cache has, and the same in ticks.
         self._cached: dict[int, tuple[Interval, int, int]] = {}
@@ -36,7 +38,8 @@ class Candidates:
     @classmethod
     def of_pair(cls, pair: Pair, position: int = 0, threshold: int = ANY_DISTANCE) -> Candidates:
         """The one row 0."""
-        self = cls(pair.scale, pair.source.n_nodes, lambda _: pair, 1)
+        self = cls(pair.scale, 1)
+        self.n_nodes, self._pair_at = pair.source.n_nodes, lambda _: pair
         self.table.threshold, self.table.n_considered = threshold, 1
         self._add_rows([position])
         self.table.upper[0] = pair.total
@@ -45,40 +48,54 @@ class Candidates:
     @classmethod
     def of_query(cls, query: Query, prepared: PreparedQuery, deadline: Deadline) -> Candidates:
         """At first, the blocks of signatures that may hold them."""
-        graph, targets, (nodes, arcs, scale), tables, shards = prepared
-        size, among = len(targets), query.among
-        self = cls(scale, len(graph.node_type), prepared.pair, size)
-        self.workspace.load_query(graph, (nodes.delete, arcs.delete), tables)
+        scale, goal = prepared.prices.scale, query.goal
+        self = cls(scale, len(prepared.targets))
         self.workspace.clock.follow(deadline)
         table = self.table
-        table.targets, table.threshold = shards, ANY_DISTANCE
-        table.n_considered = size if among is None else int(np.count_nonzero(among))
+        table.targets = prepared.shards
         table.tie = 2 * scale.slack + scale.ceiling // 10**12 if scale.slack else 0
-        if isinstance(query.goal, Listed):
-            self._list(query.goal, query.known)
-            return self
-        if isinstance(query.goal, Nearest):
-            table.k = min(query.goal.k, table.n_considered)
-            if isinstance(query.goal, NearestWithin):
-                table.threshold = scale.at_most(query.goal.radius) + table.tie
-        elif query.goal.radius < math.inf:
-            table.threshold = self._radius_ticks = threshold_at(query.goal.radius, scale)
-            self._radius = with_tolerance(query.goal.radius)
-        if query.known:
+        if len(table.query_counts) < QUERY_BYTES * prepared.shards.n_shards:
+            table.query_counts = np.empty(QUERY_BYTES * prepared.shards.n_shards, np.uint8)
+        if isinstance(goal, Listed):
+            self._first_threshold = threshold_at(goal.at_most, scale)
+        elif isinstance(goal, NearestWithin):
+            self._first_threshold = scale.at_most(goal.radius) + table.tie
+        elif isinstance(goal, Within) and goal.radius < math.inf:
+            self._first_threshold = self._radius_ticks = threshold_at(goal.radius, scale)
+            self._radius = with_tolerance(goal.radius)
+        self._begin(query, prepared)
+        return self
+
+    def go_on_with(self, query: Query, prepared: PreparedQuery) -> None:
+        """Become those of another query, which has the same goal and prices."""
+        self.workspace.clear()
+        self._cached.clear()
+        self._begin(query, prepared)
+
+    def _begin(self, query: Query, prepared: PreparedQuery) -> None:
+        (_, goal, among, known), table = query, self.table
+        graph, _, (nodes, arcs, _), tables, _ = prepared
+        self.n_nodes, self._pair_at = len(graph.node_type), prepared.pair
+        table.threshold = self._first_threshold
+        self.workspace.load_query(graph, (nodes.delete, arcs.delete), tables)
+        if isinstance(goal, Listed):
+            self._list(goal, known)
+            return
+        table.n_considered = self._n_targets if among is None else int(np.count_nonzero(among))
+        if isinstance(goal, Nearest):
+            table.k = min(goal.k, table.n_considered)
+        if known:
             # These have their rows already.
-            among = np.ones(size, np.bool_) if among is None else np.array(among)
-            positions = [known.target for known in query.known]
+            among = np.ones(self._n_targets, np.bool_) if among is None else np.array(among)
+            positions = [each.target for each in known]
             among[positions] = False
             self._add_rows(positions)
-            for row, known in enumerate(query.known):
-                self.adopt(row, known)
+            for row, each in enumerate(known):
+                self.adopt(row, each)
         table.is_restricted = among is not None
         if among is not None:
             table.allowed = among.view(np.uint8)
-        if len(table.query_counts) < QUERY_BYTES * shards.n_shards:
-            table.query_counts = np.empty(QUERY_BYTES * shards.n_shards, np.uint8)
         cascade.start(self.workspace.worker, table)
-        return self
 
     def close(self) -> None:
         self.workspace.give_back()
@@ -172,7 +189,6 @@ class Candidates:
 
     def _list(self, goal: Listed, known: Sequence[Interval]) -> None:
         self.table.n_considered = len(goal.targets)
-        self.table.threshold = threshold_at(goal.at_most, self.scale)
         self._add_rows(goal.targets, SOLVER if goal.at_most == math.inf else ALL_ITERATIONS)
         for each in known:
             self.adopt(goal.targets.index(each.target), each)
@@ -185,7 +201,7 @@ class Candidates:
         table.lower[rows], table.upper[rows], table.map_number[rows] = 0, UNKNOWN, -1
         table.next_step[rows], table.stage[rows] = next_step, BY_SIGNATURE
 
-    @cached_property
+    @property
     def _delete_all(self) -> Int32s:
         return np.full(self.n_nodes, DELETED, np.int32)
 

@@ -74,7 +74,7 @@ class Cluster:
             run = partial(self._run, replace(options, threads=1, scheduler=None), pool)
             parts = PartSearch(self._pack.first, self._pack.names, run, in_turn=False)
             search = partial(parts.search, time_limit=options.time_limit, may_repeat=True)
-            yield from chain.from_iterable(pool.map(search, chunks))
+            yield from chain.from_iterable(pool.map(lambda left: [search(left[0])], chunks))
         except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
             raise GedsearchError(
                 f"the Dask cluster failed: {error}. Run it again: the queries that ended are in the cache."

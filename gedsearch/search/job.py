@@ -202,23 +202,29 @@ class Job:
             parts[part].release()
             yield results
 
-    def _answer(self, batch: _Batch, was_read: bool, plan: tuple[int, Query]) -> QueryResult:
-        """`was_read` says that the plan was made with all that the file knows."""
-        place, query = plan
+    def _answer(self, batch: _Batch, was_read: bool, plans: Sequence[tuple[int, Query]]) -> list[QueryResult]:
+        """For the first of the plans, and for more if they are easy.
+
+        `was_read` says that they were made with all that the file knows.
+        """
+        place, query = plans[0]
         if not was_read and time.monotonic() > batch.read_at and self._read_file(batch):
-            planned, was_read = self._plan(batch, place), True
+            planned, was_read, plans = self._plan(batch, place), True, plans[:1]
             if isinstance(planned, QueryResult):
-                return self._cached(batch, place, planned, is_new=False)
+                return [self._cached(batch, place, planned, is_new=False)]
             query = planned
         deadline = self._pool.deadline.within(self.options.time_limit or None)
-        search = self._start(query, batch.folded.get(place), deadline)
+        search, results = self._start(query, batch.folded.get(place), deadline), list[QueryResult]()
+        if len(plans) > 1:
+            others = ((each, batch.folded.get(its_place)) for its_place, each in plans[1:])
+            for result in search.answer_while_easy(others, bool(self.cache) or self.returns_learnt):
+                results.append(self._cached(batch, place, result))
+                place = plans[len(results)][0]
         if search.run_briefly():
-            return self._finish(batch, place, search)
-        return self._pool.interruptibly(self._continue, batch, was_read, place, search, deadline)
+            return [*results, self._finish(batch, place, search)]
+        return [*results, self._pool.interruptibly(self._continue, batch, was_read, place, search)]
 
-    def _continue(
-        self, batch: _Batch, was_read: bool, place: int, search: Search, deadline: Deadline
-    ) -> QueryResult:
+    def _continue(self, batch: _Batch, was_read: bool, place: int, search: Search) -> QueryResult:
         snapshot = batch.snapshots[place]
         if snapshot and not was_read:
             if search.run(batch.read_at - time.monotonic()):
@@ -227,7 +233,7 @@ class Job:
                 self._checkpoint(snapshot, search, 0.0)
                 if isinstance(planned := self._plan(batch, place), QueryResult):
                     return self._cached(batch, place, planned, is_new=False)
-                search = self._start(planned, batch.folded.get(place), deadline)
+                search = self._start(planned, batch.folded.get(place), search.deadline)
         while not search.run(_SECONDS_BETWEEN_CHECKPOINTS):
             if snapshot:
                 self._checkpoint(snapshot, search, _SECONDS_BETWEEN_CHECKPOINTS)

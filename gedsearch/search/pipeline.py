@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import time
+from collections.abc import Iterable, Iterator
+from functools import cached_property
 
 from gedsearch.core.deadline import Deadline
 from gedsearch.core.fold import FoldedGraph
@@ -11,14 +13,15 @@ from gedsearch.core.pair import Bounds, Pair
 from gedsearch.core.threads import ThreadPool
 from gedsearch.costs.pricing import pair_of
 from gedsearch.kernels.candidates import ANY_DISTANCE, BY_CACHE
+from gedsearch.kernels.runtime.clock import now
 from gedsearch.methods.running import LoadedMethod
 from gedsearch.search.approximate import approximate
 from gedsearch.search.candidates import Candidates, threshold_at
 from gedsearch.search.rank import rank
 from gedsearch.search.records import Listed, Query, QueryResult, SearchOptions, Within
-from gedsearch.search.refine import Refinement, Steps
+from gedsearch.search.refine import Refinement, Steps, ends_at_once
 from gedsearch.search.targets import Targets
-from gedsearch.search.trees import SharedTree
+from gedsearch.search.trees import SharedTree, slice_after
 
 # A search stays on its caller's thread for so long, since most end before another thread could start.
 _BRIEF_SECONDS = 0.005
@@ -37,7 +40,8 @@ class Search:
         deadline: Deadline,
         method: LoadedMethod | None = None,
     ) -> None:
-        self.query, self._names = query, targets.pack.names
+        self.query, self._folded, self._targets, self._options = query, folded, targets, options
+        self._pool, self._method, self.deadline = pool, method, deadline
         if folded:
             self.candidates = Candidates.of_query(query, targets.shards().prepare(folded), deadline)
         else:
@@ -47,11 +51,28 @@ class Search:
             self.candidates = Candidates.of_pair(pair, position, threshold_at(query.goal.at_most, pair.scale))
             for known in query.known:
                 self.candidates.adopt(0, known)
-        self._is_approximate = method is not None
-        if method:
-            self._steps = approximate(self.candidates, method, deadline)
-        else:
-            self._steps = Refinement(self.candidates, options, pool, deadline).steps()
+
+    def answer_while_easy(
+        self, others: Iterable[tuple[Query, FoldedGraph | None]], with_learnt: bool
+    ) -> Iterator[QueryResult]:
+        """While its query ends at once, yield the result and become the search for the next of the others.
+
+        Setting a search up takes longer than an easy query does. This lasts for one short slice at most.
+        """
+        first, end = self.query, now() + slice_after(0)
+        if self._method or not self._folded or isinstance(first.goal, Listed):
+            return
+        shards, types = self._targets.shards(), self._folded.types
+        for query, folded in others:
+            is_alike = folded and folded.types is types and query.goal == first.goal
+            if not (folded and is_alike and ends_at_once(self.candidates, self._options, end)):
+                break
+            yield self._result(with_learnt)
+            self.query = query
+            self.candidates.go_on_with(query, shards.prepare(folded))
+        if self.query is not first:
+            self.deadline = self._pool.deadline.within(self._options.time_limit or None)
+            self.candidates.workspace.clock.follow(self.deadline)
 
     def run_briefly(self) -> bool:
         return _run(self._steps, _BRIEF_SECONDS, only_brief=True)
@@ -62,12 +83,22 @@ class Search:
 
     def finish(self, with_learnt: bool) -> QueryResult:
         """Of a search that has ended."""
-        result = rank(self.candidates, self.query, self._names)
-        if self._is_approximate and isinstance(self.query.goal, Within):
+        result = self._result(with_learnt)
+        self.candidates.close()
+        return result
+
+    @cached_property
+    def _steps(self) -> Steps:
+        if self._method:
+            return approximate(self.candidates, self._method, self.deadline)
+        return Refinement(self.candidates, self._options, self._pool, self.deadline).steps()
+
+    def _result(self, with_learnt: bool) -> QueryResult:
+        result = rank(self.candidates, self.query, self._targets.pack.names)
+        if self._method and isinstance(self.query.goal, Within):
             result = result._replace(hits=[hit for hit in result.hits if hit.certain])
         if with_learnt and (learnt := self.candidates.new_intervals(but=result.hits)):
             result = result._replace(learnt=learnt)
-        self.candidates.close()
         return result
 
 

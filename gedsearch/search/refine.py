@@ -50,6 +50,35 @@ _MILP_SHARE, _FIRST_MILP_SECONDS = 0.25, 3.0
 Steps = Iterator[bool]
 
 
+def ends_at_once(candidates: Candidates, options: SearchOptions, slice_end: int) -> bool:
+    """Give a query the first slice of its first pass. Unless that decides all, a `Refinement` must go on."""
+    own, queue = candidates.workspace, candidates.queue
+    if own.capacity.cells > MAX_BRIEF_CELLS:
+        return False
+    _begin_slice(candidates, [own], _first_sweeps(candidates), options, slice_end)
+    work(own.worker, candidates.table)
+    if queue.size or own.worker.has_left_open:
+        return False
+    candidates.summarize()
+    return not queue.size
+
+
+def _first_sweeps(candidates: Candidates) -> int:
+    return _FIRST_SWEEPS_FOR_NEAREST if candidates.table.k else _FIRST_SWEEPS_FOR_RANGE
+
+
+def _begin_slice(
+    candidates: Candidates, workspaces: list[Workspace], sweeps: int, options: SearchOptions, end: int
+) -> None:
+    for workspace in workspaces:
+        workspace.solver.may_branch, worker = options.may_branch, workspace.worker
+        worker.task, worker.max_sweeps = QUEUE, sweeps
+        worker.is_too_small = worker.has_left_open = False
+    candidates.reserve_maps(len(workspaces))
+    table = candidates.table
+    table.n_earlier_rows, table.time_slice.end = table.n_rows[0], end
+
+
 class Refinement:
     def __init__(
         self, candidates: Candidates, options: SearchOptions, pool: ThreadPool, deadline: Deadline
@@ -63,7 +92,7 @@ class Refinement:
     def steps(self, trees: dict[int, SharedTree] | None = None) -> Steps:
         """They end with the candidates summarized. `trees` are those that were begun, by row."""
         candidates = self._candidates
-        sweeps = _FIRST_SWEEPS_FOR_NEAREST if candidates.table.k else _FIRST_SWEEPS_FOR_RANGE
+        sweeps = _first_sweeps(candidates)
         while True:
             yield from self._pass(sweeps)
             candidates.summarize()
@@ -90,22 +119,17 @@ class Refinement:
     def _pass(self, sweeps: int) -> Steps:
         candidates, own = self._candidates, self._candidates.workspace
         table, workspaces = candidates.table, [own]
-        while candidates.queue.size and not self._deadline.passed:
+        while (candidates.queue.size or own.solver.has_skipped) and not self._deadline.passed:
             yield own.capacity.cells <= MAX_BRIEF_CELLS
             spent = now() - self._started
             # Threads pay only once a query has proved not to be trivial.
             is_shared = spent > slice_after(0) and own.capacity.cells <= _MAX_THREADED_CELLS
-            n_threads = min(self._pool.threads_an_item, candidates.queue.size) if is_shared else 1
+            n_threads = min(self._pool.threads_an_item, candidates.queue.size or 1) if is_shared else 1
             while len(workspaces) < n_threads:
                 workspaces.append(Workspace.borrow())
                 workspaces[-1].assist(own)
                 workspaces[-1].clock.follow(self._deadline)
-            for workspace in workspaces:
-                workspace.solver.may_branch, worker = self._options.may_branch, workspace.worker
-                worker.task, worker.max_sweeps, worker.is_too_small = QUEUE, sweeps, False
-            candidates.reserve_maps(n_threads)
-            table.n_earlier_rows = table.n_rows[0]
-            table.time_slice.end = now() + slice_after(spent)
+            _begin_slice(candidates, workspaces, sweeps, self._options, now() + slice_after(spent))
             if n_threads == 1:
                 work(own.worker, table)
             else:

@@ -7,9 +7,14 @@ import pytest
 
 import gedsearch
 from gedsearch import Graph
+from gedsearch.core.deadline import Deadline
 from gedsearch.core.pack import GraphPack
+from gedsearch.core.threads import ThreadPool
+from gedsearch.costs import resolve
 from gedsearch.kernels.workspace import free_idle_workspaces
+from gedsearch.search.candidates import Candidates
 from gedsearch.search.job import Job
+from gedsearch.search.pipeline import Search
 from gedsearch.search.records import Nearest, Query, SearchOptions, Within
 from gedsearch.search.targets import Targets
 from tests import oracle
@@ -147,6 +152,54 @@ def test_filtered_searches_equal_the_pairs_solved_one_by_one(threads, monkeypatc
         within = index.range(query, radius, **options)
         assert found(within) == expected[: sum(distance <= radius for distance, _ in every)]
         assert within.stats["spanning-tree"].pairs > 0
+
+
+@pytest.mark.parametrize("slice_length", [0, 50_000, 10**9])
+@pytest.mark.parametrize("goal", [Within(0), Within(4), Nearest(1), Nearest(5)])
+def test_queries_that_follow_one_another_in_a_search_have_the_answers_of_each_alone(
+    goal, slice_length, monkeypatch
+):
+    """Among them are other masks, known bounds, other prices and goals, and pairs that stay open at first."""
+    monkeypatch.setattr("gedsearch.search.trees._SHORTEST_SLICE", slice_length)
+    monkeypatch.setattr("gedsearch.search.trees._LONGEST_SLICE", slice_length)
+    monkeypatch.setattr("gedsearch.search.refine._FIRST_SWEEPS_FOR_RANGE", 2)
+    rng = random.Random(0)
+    graphs = [molecule_like(rng, f"g{number:02}", rng.choice((3, 4, 18, 19))) for number in range(40)]
+    targets, queries = Targets(GraphPack.of([*graphs, path_graph("long", 300)]), resolve("unit")), []
+
+    def search(batch):
+        with Job(targets, EXACT) as job:
+            return list(job.search_batch(batch))
+
+    for graph in [*graphs, path_graph("long", 300), Graph("new", {0: {"label": 9}}), Graph("empty", {})]:
+        among = rng.choice([None, None, np.array([rng.random() < 0.5 for _ in range(41)])])
+        query = Query(graph, goal if rng.random() < 0.9 else Within(1), among)
+        query = query._replace(goal=Within(1)) if len(graph.nodes) > 19 else query
+        queries.append(query._replace(known=search([query])[0].hits[:1]) if rng.random() < 0.2 else query)
+    rng.shuffle(queries)
+    followed, go_on_with = [], Candidates.go_on_with
+    monkeypatch.setattr(Candidates, "go_on_with", lambda *given: followed.append(1) or go_on_with(*given))
+    for query, result in zip(queries, search(queries), strict=True):
+        [alone] = search([query])
+        assert result.query is query
+        assert result.proven
+        assert [hit[:3] for hit in result.hits] == [hit[:3] for hit in alone.hits]
+        assert all(len(hit.node_map) == len(query.graph.nodes) for hit in result.hits)
+        assert result.stats[0].sum() == alone.stats[0].sum()
+    assert len(followed) > 10 or slice_length < 10**9
+
+
+def test_a_query_that_follows_easy_ones_has_a_time_limit_of_its_own():
+    case = Case(1)
+    shards, queries = case.targets.shards(), [Query(graph, Within(0)) for graph in case.graphs[:1] * 2]
+    first, second = shards.fold([query.graph for query in queries])
+    with ThreadPool(1) as pool:
+        search = Search(
+            queries[0], first, case.targets, SearchOptions(time_limit=600), pool, Deadline.after(60)
+        )
+        assert len(list(search.answer_while_easy([(queries[1], second)], False))) == 1
+        assert search.deadline.left > 500
+        assert search.candidates.workspace.clock.end == int(search.deadline.end * 1e9)
 
 
 def test_a_workspace_grows_for_a_large_target_and_for_many_node_maps():
