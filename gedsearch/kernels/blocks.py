@@ -35,6 +35,7 @@ from gedsearch.kernels.filters.subgraphs import (
     QUERY_COUNTS,
     SUBGRAPH_COUNTS,
     bound_subgraphs,
+    count_paths_through,
     count_subgraphs,
     count_walks,
     edits_of_signature,
@@ -117,15 +118,16 @@ def queue_blocks(blocks: Blocks, bounds: CandidateBounds, problem: Problem) -> N
     subgraphs.is_counted = False
     if not bounds.k and bounds.threshold < ANY_DISTANCE:
         count_walks(subgraphs, source, 0)
-    if subgraphs.is_counted:
-        limit_edits(subgraphs, source)
     for place in range(targets.n_shards):
         mine, buckets = _query_counts(bounds, place), targets.shards[place].signature_filter.source_buckets
         sign(source, 0, buckets, problem.taken, mine)
         if subgraphs.is_counted:
             count_subgraphs(subgraphs, source, 0, buckets, at(mine, SIGNATURE_SIZE))
+            count_paths_through(subgraphs, source, buckets, at(mine, SIGNATURE_SIZE))
             note_degrees(subgraphs, source, buckets, at(mine, SIGNATURE_SIZE))
         _queue_shard(blocks, bounds, place)
+    if subgraphs.is_counted:
+        limit_edits(subgraphs)
     bounds.scan.is_usable = False
     if bounds.k or bounds.threshold < ANY_DISTANCE:
         costs = targets.shards[0].signature_filter
@@ -229,7 +231,7 @@ def _filter_graphs(passed: Passed, bounds: CandidateBounds, block: OpenBlock, le
             edits = edits_of_signature(costs, subgraphs, excesses, lane)
             for entry in entries:
                 counts = at(shard.subgraph_counts, entry * SUBGRAPH_COUNTS)
-                lower = bound_subgraphs(costs, subgraphs, mine, counts, edits)
+                lower = bound_subgraphs(costs, subgraphs, mine, counts, edits, threshold)
                 if lower <= threshold:
                     passed.entry[stop], passed.signature[stop], passed.lower[stop] = entry, signature, lower
                     stop += 1

@@ -3,7 +3,7 @@
 Graphs with one signature differ in how their labels are joined. Three groups of counts tell some of that:
 
 - *Edges*, by their own bucket and those of their ends.
-- *Paths* of three edges, by the buckets of the edges alone.
+- *Paths* of three edges, by the buckets of the edges alone. Those that are lost lie on the edited edges.
 - *Walks* that never turn back, by their length: between *branch nodes*, which have three edges or more, and
   from one back to itself. They have no labels, so only deleting an edge destroys any.
 
@@ -19,20 +19,32 @@ from gedsearch.core.arrays import Int32s, Int64s, UInt8s
 from gedsearch.kernels.filters.signature import NODE_BUCKETS, Buckets, Excesses, SignatureFilter, add_count
 from gedsearch.kernels.problem import Graphs
 from gedsearch.kernels.runtime.jit import inline, kernel, step
-from gedsearch.kernels.runtime.simd import LANES, excess_of_8, excess_of_16, load, reduce_sum, store
+from gedsearch.kernels.runtime.simd import (
+    BYTE_LANES,
+    LANES,
+    excess_of_8,
+    excess_of_16,
+    load,
+    reduce_max,
+    reduce_sum,
+    shortfall,
+    store,
+)
 from gedsearch.kernels.runtime.structs import Struct, at, zeros
 
 _EDGES, _PATHS, _WALKS, SUBGRAPH_COUNTS = 0, 16, 24, 32
-# A query's counts are followed by the greatest degree in each bucket of its nodes.
-QUERY_COUNTS = SUBGRAPH_COUNTS + NODE_BUCKETS
 # Paths tell the two commonest buckets of edges from each other and from the rest.
-_PATH_BUCKETS = 3
+_PATH_BUCKETS, _TWO_BUCKETS, _PATH_KINDS = 3, 9, 8
+# A query's counts are followed by the greatest degree in each bucket of its nodes, and for each kind of path
+# by lanes of the number through each edge.
+_THROUGH = SUBGRAPH_COUNTS + NODE_BUCKETS
+QUERY_COUNTS = _THROUGH + _PATH_KINDS * BYTE_LANES
 # Walks between branch nodes have 1 to 4 edges, and closed ones 5 to 8. More lengths rule out 2% more.
 _LONGEST_OPEN, _LONGEST_CLOSED = 4, 8
 # Up to this size, counting takes under 0.1 ms and walks fit 32 bits. A larger graph gets 255 for all counts.
 _MAX_NODES, _MAX_EDGES, _MAX_DEGREE, _UNCOUNTED = 128, 160, 8, 255
 # Of one graph's paths over another's.
-_MAX_EXCESS = 8 * 255
+_MAX_EXCESS = _PATH_KINDS * 255
 
 # A signature's bound, less an exchange for each edited edge. The fewest deleted edges, and edited ones.
 # Whether no edge need be inserted. The most edges at the fewest exchanged nodes, and at one more.
@@ -47,8 +59,11 @@ class Subgraphs(Struct):
     n_edges: int
     degree: Int32s
     branch_nodes: Int32s
-    # By node: its edges in each bucket of paths, or the edges at its neighbours.
+    # By node: its edges in each bucket of paths, and the paths of two edges from it, by their buckets.
     around: Int32s
+    onward: Int32s
+    # The paths of each kind through one edge.
+    through: Int32s
     # A lane for each first node: the walks that end at each node, now and one edge later, and with each arc.
     at_node: Int32s
     on_arc: Int32s
@@ -63,6 +78,7 @@ class Subgraphs(Struct):
 def new_subgraphs() -> Subgraphs:
     return Subgraphs(
         **zeros(np.int32, _PATH_BUCKETS * _MAX_NODES, "degree branch_nodes around most_edges most_paths"),
+        **zeros(np.int32, _TWO_BUCKETS * _MAX_NODES, "onward through"),
         **zeros(np.int32, 2 * _MAX_EDGES * LANES, "at_node on_arc"),
         **zeros(np.int64, _LONGEST_CLOSED, "walks"),
         **zeros(np.uint8, _MAX_EXCESS + 1, "fewest_edges"),
@@ -166,13 +182,23 @@ def count_subgraphs(scratch: Subgraphs, graphs: Graphs, graph: int, buckets: Buc
         around[_PATH_BUCKETS * tail + min(bucket, _PATH_BUCKETS - 1)] += 1
         around[_PATH_BUCKETS * head + min(bucket, _PATH_BUCKETS - 1)] += 1
     for edge in edges:
-        left = at(around, _PATH_BUCKETS * graphs.edge_source[edge])
-        right = at(around, _PATH_BUCKETS * graphs.edge_target[edge])
+        tail, head = graphs.edge_source[edge], graphs.edge_target[edge]
         middle = min(buckets.arc[graphs.edge_type[edge]], _PATH_BUCKETS - 1)
         for first in range(_PATH_BUCKETS):
             for last in range(_PATH_BUCKETS):
-                n_paths = (left[first] - int(first == middle)) * (right[last] - int(last == middle))
-                add_count(counts, _PATHS + ((4 * middle + _unordered(first, last)) & 7), n_paths)
+                n_paths = _beside(scratch, tail, middle, first) * _beside(scratch, head, middle, last)
+                add_count(counts, _PATHS + _path_kind(first, middle, last), n_paths)
+
+
+@inline
+def _beside(scratch: Subgraphs, node: int, own: int, bucket: int) -> int:
+    """The edges in a bucket that meet an edge of the bucket `own` at one of its ends."""
+    return int(scratch.around[_PATH_BUCKETS * node + bucket]) - int(bucket == own)
+
+
+@inline
+def _path_kind(first: int, middle: int, last: int) -> int:
+    return (4 * middle + _unordered(first, last)) & _PATH_KINDS - 1
 
 
 @inline
@@ -182,18 +208,42 @@ def _unordered(one: int, other: int) -> int:
 
 
 @step
-def limit_edits(query: Subgraphs, source: Graphs) -> None:
-    """Fill the tables of what few edits can touch. The query is graph 0 of `source`, and is counted."""
-    degree, onward = query.degree, query.around
-    for node in range(query.n_nodes):
-        onward[node], query.most_edges[node + 1] = 0, degree[node]
-    for edge in range(query.n_edges):
-        onward[source.edge_source[edge]] += degree[source.edge_target[edge]] - 1
-        onward[source.edge_target[edge]] += degree[source.edge_source[edge]] - 1
+def count_paths_through(query: Subgraphs, source: Graphs, buckets: Buckets, mine: UInt8s) -> None:
+    """For each edge of the query, after `count_subgraphs`. A lane gets the greatest counts of its edges."""
+    onward, through = query.onward, query.through
+    for place in range(_PATH_KINDS * BYTE_LANES):
+        mine[_THROUGH + place] = 0
+    for place in range(_TWO_BUCKETS * query.n_nodes):
+        onward[place] = 0
     for edge in range(query.n_edges):
         tail, head = source.edge_source[edge], source.edge_target[edge]
-        at_an_end = onward[tail] + onward[head] - (degree[tail] - 1) - (degree[head] - 1)
-        query.most_paths[edge + 1] = (degree[tail] - 1) * (degree[head] - 1) + at_an_end
+        own = min(buckets.arc[source.edge_type[edge]], _PATH_BUCKETS - 1)
+        for last in range(_PATH_BUCKETS):
+            onward[_TWO_BUCKETS * tail + _PATH_BUCKETS * own + last] += _beside(query, head, own, last)
+            onward[_TWO_BUCKETS * head + _PATH_BUCKETS * own + last] += _beside(query, tail, own, last)
+    for edge in range(query.n_edges):
+        tail, head = source.edge_source[edge], source.edge_target[edge]
+        own = min(buckets.arc[source.edge_type[edge]], _PATH_BUCKETS - 1)
+        store(through, 0, 0)
+        for last in range(_PATH_BUCKETS):
+            left, right = _beside(query, tail, own, last), _beside(query, head, own, last)
+            for other in range(_PATH_BUCKETS):
+                through[_path_kind(other, own, last)] += _beside(query, tail, own, other) * right
+                two = at(onward, _PATH_BUCKETS * other + last)
+                through[_path_kind(own, other, last)] += two[_TWO_BUCKETS * tail] + two[_TWO_BUCKETS * head]
+            # `onward` includes the paths that begin with this edge itself.
+            through[_path_kind(own, own, last)] -= left + right
+        query.most_paths[edge + 1] = reduce_sum(load(through, 0))
+        for kind in range(_PATH_KINDS):
+            place = _THROUGH + kind * BYTE_LANES + (edge & BYTE_LANES - 1)
+            mine[place] = max(mine[place], through[kind])
+
+
+@step
+def limit_edits(query: Subgraphs) -> None:
+    """Fill the tables of what few edits can touch, after `count_paths_through`."""
+    for node in range(query.n_nodes):
+        query.most_edges[node + 1] = query.degree[node]
     _sum_greatest_first(query.most_edges, query.n_nodes)
     _sum_greatest_first(query.most_paths, query.n_edges)
     query.most_edges[query.n_nodes + 1], n_edges = query.most_edges[query.n_nodes], 0
@@ -243,27 +293,35 @@ def edits_of_signature(costs: SignatureFilter, query: Subgraphs, excesses: Exces
 
 @inline
 def bound_subgraphs(
-    costs: SignatureFilter, query: Subgraphs, mine: UInt8s, counts: UInt8s, edits: Edits
+    costs: SignatureFilter, query: Subgraphs, mine: UInt8s, counts: UInt8s, edits: Edits, most: int
 ) -> int:
-    """For a graph with these counts. It has no branches, since the processor could not predict them."""
+    """For a graph with these counts. Its paths are left out if the bound exceeds `most` without them."""
     cost, deleted, edited, inserts_none, at_fewest, at_one_more = edits
-    by_node, by_edge = costs.nodes.exchange, costs.edges.exchange
     # A lost walk means a deleted edge, and a gained one an inserted edge.
-    loses_walks = (_excess(mine, counts, _WALKS) > 0) & (deleted == 0)
-    gains_walks = (_excess(counts, mine, _WALKS) > 0) & (counts[_WALKS] != _UNCOUNTED)
+    my_walks, walks = at(mine, _WALKS), at(counts, _WALKS)
+    loses_walks = (excess_of_8(my_walks, walks) > 0) & (deleted == 0)
+    gains_walks = (excess_of_8(walks, my_walks) > 0) & (walks[0] != _UNCOUNTED)
     moved = loses_walks | gains_walks & inserts_none
-    cost += moved * (costs.edges.delete + costs.edges.insert - by_edge)
-    edited = max(max(edited, deleted + moved), int(query.fewest_edges[_excess(mine, counts, _PATHS)]))
-    # The more nodes are exchanged, the fewer of the lost edges need an edit of their own. With two more than
-    # the fewest, hardly any do.
-    lost = excess_of_16(at(mine, _EDGES), at(counts, _EDGES))
-    with_more = min(max(edited, lost - at_one_more) * by_edge, edited * by_edge + by_node) + by_node
-    return int(cost + min(max(edited, lost - at_fewest) * by_edge, with_more))
+    cost += moved * (costs.edges.delete + costs.edges.insert - costs.edges.exchange)
+    edited, lost = max(edited, deleted + moved), excess_of_16(at(mine, _EDGES), at(counts, _EDGES))
+    lower = cost + _cost_of_edits(costs, edited, lost - at_fewest, lost - at_one_more)
+    if lower > most or not excess_of_8(at(mine, _PATHS), at(counts, _PATHS)):
+        return int(lower)
+    # The lost paths that are left for other edits, if that of the lane's edge is one.
+    left = shortfall(mine, 0, 0)
+    for kind in range(_PATH_KINDS):
+        lost_paths = max(mine[_PATHS + kind], counts[_PATHS + kind]) - counts[_PATHS + kind]
+        left = left + shortfall(mine, _THROUGH + kind * BYTE_LANES, lost_paths)
+    edited = max(edited, 1 + int(query.fewest_edges[-reduce_max(0 - left)]))
+    return int(cost + _cost_of_edits(costs, edited, lost - at_fewest, lost - at_one_more))
 
 
 @inline
-def _excess(left: UInt8s, right: UInt8s, first: int) -> int:
-    return excess_of_8(at(left, first), at(right, first))
+def _cost_of_edits(costs: SignatureFilter, edited: int, with_fewest: int, with_one_more: int) -> int:
+    """The more nodes are exchanged, the fewer lost edges need edits of their own: with two more, none."""
+    by_node, by_edge = costs.nodes.exchange, costs.edges.exchange
+    with_more = min(max(edited, with_one_more) * by_edge, edited * by_edge + by_node) + by_node
+    return int(min(max(edited, with_fewest) * by_edge, with_more))
 
 
 @inline

@@ -96,6 +96,32 @@ def test_the_bound_never_exceeds_the_cost_of_a_few_edits_and_often_beats_the_sig
     assert n_better > 200
 
 
+def test_the_bound_for_any_one_edited_edge_is_its_cost():
+    """Also where edges share their lanes, and in graphs with triangles and high degrees."""
+    for seed in range(12):
+        rng, size = random.Random(seed), (7, 20, 70)[seed % 3]
+        ends = nx.gnm_random_graph(size, size + 8, seed).edges
+        edges = [(u, v, {"label": rng.choice((0, 0, 0, 1, 1, 2, 3))}) for u, v in ends]
+        query = Graph("g", {node: {} for node in range(size)}, edges)
+        graphs = [
+            Graph("g", query.nodes, [*edges[:place], *in_its_place, *edges[place + 1 :]])
+            for place, (u, v, data) in enumerate(edges)
+            for in_its_place in ([], [(u, v, {"label": (data["label"] + 1) % 3})])
+        ]
+        assert set(bounds(query, graphs, resolve("unit"))) == {1}, seed
+
+
+def test_lost_paths_that_share_no_edge_need_two_edits():
+    def chain(labels):
+        return Graph(
+            "g",
+            {node: {} for node in range(len(labels) + 1)},
+            [(n, n + 1, {"label": x}) for n, x in enumerate(labels)],
+        )
+
+    assert bounds(chain("aaaaba"), [chain("aabbaa")], resolve("unit")) == [2]
+
+
 def test_walks_tell_where_two_branches_leave_a_ring():
     ortho, para = (
         Graph.from_networkx(nx.Graph([*nx.cycle_graph(6).edges, (0, 6), (far, 7)]), "g") for far in (1, 3)
