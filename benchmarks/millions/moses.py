@@ -10,6 +10,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,7 @@ from benchmarks.store import COMMAND, process
 
 _FILES = {"moses-test": ["moses-test"], "moses": ["moses-test", "moses-train"]}
 _GOALS = {"unit": "1,2,3,5,knn", "chem": "2.75,5.5,8.25,knn"}
-_UNFILTERED = 150
+_PROCESSES, _UNFILTERED = 7, 150
 _WORKERS, _WORKER_MIB = 7, 440
 _FPSIM2 = """
 import os, statistics, sys, time
@@ -38,6 +39,9 @@ for query in queries:
     seconds.append(time.process_time() - started)
 print(statistics.median(seconds))
 """
+
+# Seconds, by collection and goal.
+_Times = dict[tuple[str, str], float]
 
 
 def database(folder: Path, name: str) -> Path:
@@ -64,25 +68,30 @@ def importing(folder: Path, n_queries: int) -> None:
 def searching(folder: Path, n_queries: int) -> None:
     table = []
     for costs, goals in _GOALS.items():
-        times: dict[str, list[list[float]]] = {goal: [] for goal in goals.split(",")}
-        for name in _FILES:
-            versions = [
-                _ask(database(folder, name), costs, goals, n_queries, each) for each in _versions().values()
-            ]
-            for goal, (_, answers) in versions[0].items():
-                check(all(proven for proven, _ in answers), f"{name}, {goal}: not proven")
-                check(all(each[goal][1] == answers for each in versions), f"{name}, {goal}: not as released")
-                times[goal].append([each[goal][0] for each in versions])
-        for goal, (part, whole) in times.items():
-            figures = [
-                duration(part[0]),
-                _ratio(*part),
-                duration(whole[0]),
-                _ratio(*whole),
-                _ratio(part[0], whole[0]),
-            ]
-            table.append([f"`{costs}`", "10 nearest" if goal == "knn" else f"radius {goal}", *figures])
+        ours, released = _timed_versions(folder, costs, goals, n_queries)
+        for goal in goals.split(","):
+            part, whole = ([times[name, goal] for times in (ours, released) if times] for name in _FILES)
+            figures = [duration(part[0]), _ratio(*part), duration(whole[0]), _ratio(*whole)]
+            title = "10 nearest" if goal == "knn" else f"radius {goal}"
+            table.append([f"`{costs}`", title, *figures, _ratio(part[0], whole[0])])
     markdown(["Costs", "Query", "`moses-test`", "Ratio", "MOSES", "Ratio", "Growth"], table)
+
+
+def _timed_versions(folder: Path, costs: str, goals: str, n_queries: int) -> tuple[_Times, _Times]:
+    """Ours are medians of several processes, which take turns on the collections since machines drift."""
+    runs: dict[str, list[Any]] = {name: [] for name in _FILES}
+    for _, name in product(range(_PROCESSES), _FILES):
+        runs[name].append(_ask(database(folder, name), costs, goals, n_queries, None))
+    ours, released, environment = {}, {}, _versions().get("released")
+    for name, own in runs.items():
+        others = [_ask(database(folder, name), costs, goals, n_queries, environment)] if environment else []
+        for goal, (_, answers) in own[0].items():
+            check(all(proven for proven, _ in answers), f"{name}, {goal}: not proven")
+            check(all(each[goal][1] == answers for each in own + others), f"{name}, {goal}: not as released")
+            ours[name, goal] = statistics.median(each[goal][0] for each in own)
+            if others:
+                released[name, goal] = others[0][goal][0]
+    return ours, released
 
 
 def unfiltered(folder: Path, n_queries: int) -> None:

@@ -194,7 +194,7 @@ def fold_graph(graph: Graph, costs: CostModel) -> FoldedGraph:
 
 
 def fold_graphs(graphs: Iterable[Graph], costs: CostModel, preferred: Types) -> Iterator[FoldedGraph]:
-    """In the `preferred` types if they fit them, and else each in its own."""
+    """In the `preferred` types if they fit them, else each in its own. Quicker than one by one."""
     nodes = _Labels(costs.nodes, costs.memos[0], preferred.node_labels.copy())
     edges = _Labels(costs.edges, costs.memos[1], preferred.edge_labels.copy())
     for graph in graphs:

@@ -74,8 +74,8 @@ class OpenBlock(Struct):
     Those of its graphs that are left for the tree scan are among the `Passed`.
     """
 
-    item: int
     shard: int
+    number: int
     first: int
     near: int
     first_passed: int
@@ -150,7 +150,7 @@ def _queue_shard(blocks: Blocks, bounds: CandidateBounds, place: int) -> None:
             while near:
                 lane, near = lowest_bit(near), near & near - 1
                 key = 4 * excesses.lower[lane] + 3 if bounds.k else -1
-                push(blocks.queue, key, -1 - place * _MAX_BLOCKS - first - lane)
+                push(blocks.queue, key, _item(place, first + lane))
 
 
 @step
@@ -177,10 +177,15 @@ def open_blocks(blocks: Blocks, bounds: CandidateBounds, most: int) -> int:
 
 
 @inline
+def _item(shard: int, block: int) -> int:
+    return -1 - shard * _MAX_BLOCKS - block
+
+
+@inline
 def _locate(bounds: CandidateBounds, block: OpenBlock, item: int) -> None:
-    block.item, block.shard = item, (-1 - item) // _MAX_BLOCKS
+    block.shard, block.number = (-1 - item) // _MAX_BLOCKS, (-1 - item) % _MAX_BLOCKS
     signatures, mine = bounds.targets.shards[block.shard].signatures, _query_counts(bounds, block.shard)
-    block.first = signatures.first_signature[(-1 - item) % _MAX_BLOCKS]
+    block.first = signatures.first_signature[block.number]
     prefetch_columns(mine, at(signatures.counts, block.first), signatures.n_signatures)
     prefetch(signatures.first_entry, block.first + BYTE_LANES // 2)
     prefetch(signatures.first_entry, block.first)
@@ -196,7 +201,7 @@ def _compare_signatures(blocks: Blocks, bounds: CandidateBounds, block: OpenBloc
     """For those beyond `most`, the block is queued again."""
     shard, mine = bounds.targets.shards[block.shard], _query_counts(bounds, block.shard)
     signatures, costs, excesses = shard.signatures, shard.signature_filter, block.excesses
-    number, first, stride = (-1 - block.item) % _MAX_BLOCKS, block.first, signatures.n_signatures
+    number, first, stride = block.number, block.first, signatures.n_signatures
     count, columns = int(signatures.first_signature[number + 1] - first), at(signatures.counts, first)
     compare_size(costs, bounds.source, signatures, signatures.size[number], excesses)
     near = compare_counts(costs, bounds.source, mine, columns, stride, excesses, most) & (1 << count) - 1
@@ -206,7 +211,7 @@ def _compare_signatures(blocks: Blocks, bounds: CandidateBounds, block: OpenBloc
         for lane in range(count):
             next_lower = min(next_lower, excesses.lower[lane] if excesses.lower[lane] > most else UNKNOWN)
         if next_lower <= bounds.threshold:
-            push(blocks.queue, 4 * next_lower + 3, block.item)
+            push(blocks.queue, 4 * next_lower + 3, _item(block.shard, number))
     if near and bounds.subgraphs.is_counted:
         prefetch(shard.first_record, first + lowest_bit(near))
         weigh_nodes(mine, columns, stride, at(mine, SIGNATURE_SIZE + SUBGRAPH_COUNTS), excesses)

@@ -180,11 +180,9 @@ class Job:
             load_kernels(self.progress)
             if only_pairs or len(parts := self.targets.parts(self._memory)) == 1:
                 if not only_pairs:
-                    # In a loop of its own, folding takes a quarter less time than between searches.
                     graphs = {place: query.graph for place, query in plans if not query.is_pair}
-                    batch.folded = dict(
-                        zip(graphs, self.targets.shards().fold(list(graphs.values())), strict=True)
-                    )
+                    folded = self.targets.shards().fold(list(graphs.values()))
+                    batch.folded = dict(zip(graphs, folded, strict=True))
                 yield from self._pool.map(partial(self._answer, batch, batch.in_file is not None), plans)
                 return
             first = [0, *accumulate(len(part.pack) for part in parts)]
