@@ -19,8 +19,8 @@ from gedsearch.store import array_files
 from gedsearch.store.array_files import Arrays
 from gedsearch.store.shard_folder import ShardFolder
 
-# A shard has graphs of one run of so many ids. Larger shards are searched a little faster, since more of
-# their graphs share a signature; but a change rebuilds a whole shard, which now takes about three seconds.
+# A shard has graphs of one run of so many ids. Twice as many are searched a tenth faster, since more of them
+# share a signature. But a change rebuilds a whole shard, in about three seconds, and a worker must hold one.
 IDS_A_SHARD = 2**18
 # Nodes and edges: 70 MB or so when searched, and 400 MB while it is built.
 _ELEMENTS_A_SHARD = 2**24
