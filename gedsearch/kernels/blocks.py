@@ -42,12 +42,7 @@ from gedsearch.kernels.filters.subgraphs import (
     limit_edits,
     note_degrees,
 )
-from gedsearch.kernels.filters.tree_scan import (
-    ScanGains,
-    bound_by_tree_scan,
-    lay_out_query,
-    new_scan_gains,
-)
+from gedsearch.kernels.filters.tree_scan import ScanGains, bound_by_tree_scan, lay_out_query, new_scan_gains
 from gedsearch.kernels.problem import Problem
 from gedsearch.kernels.queue import Queue, pop, push
 from gedsearch.kernels.records import HEADER

@@ -3,13 +3,8 @@
 from __future__ import annotations
 
 from gedsearch.core.arrays import Int32s, Int64s, UInt8s
-from gedsearch.kernels.filters.signature import (
-    SignatureFilter,
-    Signatures,
-)
-from gedsearch.kernels.filters.subgraphs import (
-    Subgraphs,
-)
+from gedsearch.kernels.filters.signature import SignatureFilter, Signatures
+from gedsearch.kernels.filters.subgraphs import Subgraphs
 from gedsearch.kernels.filters.tree_scan import ScanQuery
 from gedsearch.kernels.problem import Graphs
 from gedsearch.kernels.queue import Queue, push
