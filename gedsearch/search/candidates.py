@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from functools import cached_property
 
 import numpy as np
 
@@ -70,6 +71,7 @@ class Candidates:
         """Become those of another query, which has the same goal and prices."""
         self.workspace.clear()
         self._cached.clear()
+        vars(self).pop("_delete_all", None)
         self._begin(query, prepared)
 
     def _begin(self, query: Query, prepared: PreparedQuery) -> None:
@@ -201,7 +203,7 @@ class Candidates:
         table.lower[rows], table.upper[rows], table.map_number[rows] = 0, UNKNOWN, -1
         table.next_step[rows], table.stage[rows] = next_step, BY_SIGNATURE
 
-    @property
+    @cached_property
     def _delete_all(self) -> Int32s:
         return np.full(self.n_nodes, DELETED, np.int32)
 

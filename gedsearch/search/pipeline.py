@@ -64,8 +64,9 @@ class Search:
             return
         shards, types = self._targets.shards(), self._folded.types
         for query, folded in others:
-            is_alike = folded and folded.types is types and query.goal == first.goal
-            if not (folded and is_alike and ends_at_once(self.candidates, self._options, end)):
+            if not folded or folded.types is not types or query.goal != first.goal:
+                break
+            if not ends_at_once(self.candidates, self._options, end):
                 break
             yield self._result(with_learnt)
             self.query = query

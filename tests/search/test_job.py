@@ -189,6 +189,14 @@ def test_queries_that_follow_one_another_in_a_search_have_the_answers_of_each_al
     assert len(followed) > 10 or slice_length < 10**9
 
 
+def test_each_query_of_a_search_deletes_its_own_nodes_for_an_empty_target():
+    queries = [Query(path_graph("q", size), Within(math.inf)) for size in (2, 4, 3)]
+    targets = Targets(GraphPack.of([Graph("empty", {}), path_graph("p", 4)]), resolve("unit"))
+    with Job(targets, EXACT) as job:
+        maps = [hit.node_map for each in job.search_batch(queries) for hit in each.hits if hit.target == 0]
+    assert [each.tolist() for each in maps] == [[-1] * 2, [-1] * 4, [-1] * 3]
+
+
 def test_a_query_that_follows_easy_ones_has_a_time_limit_of_its_own():
     case = Case(1)
     shards, queries = case.targets.shards(), [Query(graph, Within(0)) for graph in case.graphs[:1] * 2]

@@ -253,7 +253,7 @@ def _add_arc(scratch: ScanGains, node: int, arc: int, gains: Quad) -> None:
 def _finish_node(scan: ScanQuery, scratch: ScanGains, node: int, own: Vector) -> tuple[Quad, int, int]:
     """What a node earns with its first three arcs: on each lane without each slot, and at best.
 
-    Then the most that its other arcs could gain. A molecule has none.
+    Then the most that its other arcs could gain. Most molecules have none.
     """
     first = scratch.last_arc[node]
     second = scratch.previous_arc[first]
