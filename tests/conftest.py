@@ -59,6 +59,7 @@ def either_solver(request):
 
 @pytest.fixture
 def many_shards(monkeypatch):
-    """Five graphs to a shard, and a shard folder for any index in a file."""
-    monkeypatch.setattr("gedsearch.store.shards.IDS_A_SHARD", 5)
+    """Up to five graphs to a shard, and a shard folder for any index in a file."""
+    monkeypatch.setattr("gedsearch.store.sharding.GRAPHS_A_SHARD", 5)
+    monkeypatch.setattr("gedsearch.store.sharding._STEP_BITS", 3)
     monkeypatch.setattr("gedsearch.store.collection._ELEMENTS_FOR_A_FOLDER", 16)

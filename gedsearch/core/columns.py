@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from gedsearch.core.arrays import Int32s, Int64s, UInt8s
+from gedsearch.core.pack import offsets
 
 
 class Texts(Sequence[str]):
@@ -23,17 +24,30 @@ class Texts(Sequence[str]):
         return len(self._start) - 1
 
     def __getitem__(self, index: Any) -> Any:
-        if isinstance(index, slice):
-            first, stop, _ = index.indices(len(self))
-            return Texts(np.asarray(self._data), np.asarray(self._start[first : stop + 1]))
         return str(self._data[self._start[index] : self._start[index + 1]], "utf-8")
 
     def __iter__(self) -> Iterator[str]:
         return (str(self._data[first:stop], "utf-8") for first, stop in pairwise(self._start))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        start = np.asarray(self._start)
-        return Texts, (np.asarray(self._data[start[0] : start[-1]]), start - start[0])
+        return Texts, (np.asarray(self._data), np.asarray(self._start))
+
+
+class Selection(Sequence[str]):
+    """Some of the texts. It is pickled without the others."""
+
+    def __init__(self, texts: Sequence[str], chosen: Int32s) -> None:
+        self._texts, self._chosen = texts, chosen.data
+
+    def __len__(self) -> int:
+        return len(self._chosen)
+
+    def __getitem__(self, index: Any) -> Any:
+        return self._texts[self._chosen[index]]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        encoded = [self._texts[each].encode() for each in self._chosen]
+        return Texts, (np.frombuffer(b"".join(encoded), np.uint8), offsets(list(map(len, encoded))))
 
 
 class Categories(Sequence[str | None]):

@@ -82,11 +82,9 @@ class GraphPack:
             origin=self.origins[index] if self.origins else "",
         )
 
-    def name_ranks(self) -> Int64s:
-        """Each graph's place in the order of names, which breaks ties."""
-        ranks = np.empty(len(self), np.int64)
-        ranks[sorted(range(len(self)), key=list(self.names).__getitem__)] = np.arange(len(self))
-        return ranks
+    def by_name(self) -> Int64s:
+        """The positions in the order of names, which breaks ties."""
+        return np.array(sorted(range(len(self)), key=list(self.names).__getitem__), np.int64)
 
     def describe(self, index: int) -> str:
         """Name a graph, and its file if it has one, at the start of a message."""

@@ -255,12 +255,17 @@ def _record_start(shard: Shard, block: OpenBlock, passed: Passed, place: int) ->
 
 
 @inline
+def _slot(shard: Shard, entry: int) -> int:
+    return int(shard.first + shard.signatures.graph[entry])
+
+
+@inline
 def _add_rows(blocks: Blocks, bounds: CandidateBounds, block: OpenBlock) -> None:
     """For the block's graphs that are allowed and pass the tree scan, where it applies."""
     shard, passed = bounds.targets.shards[block.shard], blocks.passed
     for place in range(block.first_passed, block.stop_passed):
         entry, lower, stage = passed.entry[place], passed.lower[place], BY_SIGNATURE
-        if bounds.is_restricted and not bounds.allowed[shard.first + shard.signatures.graph[entry]]:
+        if bounds.is_restricted and not bounds.allowed[bounds.targets.positions[_slot(shard, entry)]]:
             continue
         next_step = (
             FIRST_ITERATION if bounds.k else SOLVER if bounds.threshold >= ANY_DISTANCE else ALL_ITERATIONS
@@ -271,7 +276,7 @@ def _add_rows(blocks: Blocks, bounds: CandidateBounds, block: OpenBlock) -> None
             stage, next_step = BY_SPANNING_TREE, ALL_ITERATIONS
         if lower <= bounds.threshold:
             row = fetch_and_increment(bounds.n_rows)
-            bounds.position[row] = shard.first + shard.signatures.graph[entry]
+            bounds.slot[row] = _slot(shard, entry)
             bounds.next_step[row], bounds.stage[row] = next_step, stage
             bounds.lower[row], bounds.upper[row], bounds.map_number[row] = lower, UNKNOWN, -1
             enqueue(blocks.queue, bounds, row)

@@ -23,7 +23,7 @@ ANY_DISTANCE = UNKNOWN - 1
 
 
 class Shard(Struct):
-    """Graph g of a shard has the position `first + g` in its collection.
+    """Graph g of a shard has the slot `first + g` in its collection.
 
     The records of a signature's graphs follow one another, from its `first_record` on.
     `subgraph_counts` is by entry.
@@ -38,11 +38,12 @@ class Shard(Struct):
 
 
 class PricedShards(Struct):
-    """A collection under one pricing. `name_rank` is by position, and breaks ties."""
+    """A collection under one pricing. `positions` and `name_rank`, which breaks ties, are by slot."""
 
     n_shards: int
     shards: list[Shard]
     largest_profit: int
+    positions: Int32s
     name_rank: Int32s
 
 
@@ -73,7 +74,7 @@ class CandidateBounds(Struct):
     n_scanned: Int64s
     # Rows below this were there before the threads started, so each is whole.
     n_earlier_rows: int
-    position: Int64s
+    slot: Int64s
     lower: Int64s
     upper: Int64s
     next_step: UInt8s
@@ -115,7 +116,7 @@ def shard_of(bounds: CandidateBounds, row: int) -> Shard:
     low, high = 0, bounds.targets.n_shards
     while high - low > 1:
         middle = (low + high) >> 1
-        if bounds.targets.shards[middle].first <= bounds.position[row]:
+        if bounds.targets.shards[middle].first <= bounds.slot[row]:
             low = middle
         else:
             high = middle

@@ -166,7 +166,7 @@ def _open_blocks(worker: Worker, bounds: CandidateBounds, most: int) -> None:
 def _load_row(worker: Worker, bounds: CandidateBounds, row: int) -> bool:
     """False if the workspace is too small for it."""
     problem, shard = worker.solver.problem, shard_of(bounds, row)
-    record = shard.records.start[bounds.position[row] - shard.first]
+    record = shard.records.start[bounds.slot[row] - shard.first]
     worker.needed_nodes = number(shard.records, record + N_NODES)
     worker.needed_edges = number(shard.records, record + N_EDGES)
     worker.is_too_small = worker.needed_nodes > worker.max_nodes or worker.needed_edges > worker.max_edges
@@ -213,7 +213,7 @@ def threshold_for(worker: Worker, bounds: CandidateBounds, row: int) -> int:
 
 @inline
 def _name_rank(bounds: CandidateBounds, row: int) -> int:
-    return int(bounds.targets.name_rank[bounds.position[row]])
+    return int(bounds.targets.name_rank[bounds.slot[row]])
 
 
 @step
@@ -266,7 +266,7 @@ def summarize(worker: Worker, bounds: CandidateBounds) -> None:
             bounds.n_listed += 1
             if bounds.upper[row] == UNKNOWN:
                 shard = shard_of(bounds, row)
-                record = shard.records.start[bounds.position[row] - shard.first]
+                record = shard.records.start[bounds.slot[row] - shard.first]
                 bounds.upper[row] = _deletion_cost(bounds.source) + insertion_cost(shard.records, record)
             if bounds.lower[row] < bounds.upper[row]:
                 stage = OPEN

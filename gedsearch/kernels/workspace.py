@@ -44,7 +44,7 @@ _MAX_IDLE, _MAX_IDLE_ELEMENTS = 24, 2000
 _FIRST_MAP_ENTRIES, _FIRST_GRAPH_ROOM = 2**14, 512
 
 _NO_TABLES = tables_of(np.zeros((0, 0), np.int64), np.zeros((0, 0), np.int64), 1)
-_NO_TARGETS = PricedShards(shards=[], name_rank=np.zeros(0, np.int32))
+_NO_TARGETS = PricedShards(shards=[], **zeros(np.int32, 0, "positions name_rank"))
 _idle: list[Workspace] = []
 
 
@@ -171,7 +171,7 @@ class Workspace:
         # One array, so that whole rows can be read in one call.
         self.columns = np.empty((4, count), np.int64)
         return {
-            **dict(zip(("position", "lower", "upper", "map_number"), self.columns, strict=True)),
+            **dict(zip(("slot", "lower", "upper", "map_number"), self.columns, strict=True)),
             **dict(zip(("next_step", "stage"), np.empty((2, count), np.uint8), strict=True)),
             "listed": np.empty(count, np.int64),
         }

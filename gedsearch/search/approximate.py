@@ -28,20 +28,18 @@ def approximate(candidates: Candidates, method: LoadedMethod, deadline: Deadline
     branch = LoadedMethod.of(METHODS["branch"], Settings())
     candidates.summarize()
     table, stats, rows = candidates.table, candidates.workspace.stats, candidates.listed
-    waiting = sorted(
-        zip(table.lower[rows].tolist(), table.position[rows].tolist(), rows.tolist(), strict=True)
-    )
+    waiting = sorted(zip(table.lower[rows].tolist(), table.slot[rows].tolist(), rows.tolist(), strict=True))
     by_branch: dict[int, Bounds] = {}
     nearest: list[int] = []
     limit, runs = table.threshold, 0
     with closing(Context(deadline)) as context:
         while waiting and waiting[0][0] <= limit and not deadline.passed:
-            _, position, row = heapq.heappop(waiting)
+            _, slot, row = heapq.heappop(waiting)
             pair, started = candidates.pair(row), now()
             if row not in by_branch:
                 by_branch[row] = branch.bounds(pair, context)
                 table.lower[row] = max(table.lower[row], by_branch[row].lower)
-                heapq.heappush(waiting, (int(table.lower[row]), position, row))
+                heapq.heappush(waiting, (int(table.lower[row]), slot, row))
                 stats[1, BY_LSAPE] += now() - started
                 continue
             fallback, bounds = by_branch.pop(row), method.bounds(pair, context)

@@ -25,6 +25,8 @@ class Candidates:
     """`table` has a row for each. The workspace's queue holds the work that the compiled stages have left."""
 
     n_nodes: int
+    # By slot.
+    _position_at: Callable[[int], int]
     _pair_at: Callable[[int], Pair]
 
     def __init__(self, scale: Scale, n_targets: int) -> None:
@@ -40,9 +42,13 @@ class Candidates:
     def of_pair(cls, pair: Pair, position: int = 0, threshold: int = ANY_DISTANCE) -> Candidates:
         """The one row 0."""
         self = cls(pair.scale, 1)
-        self.n_nodes, self._pair_at = pair.source.n_nodes, lambda _: pair
+        self.n_nodes, self._position_at, self._pair_at = (
+            pair.source.n_nodes,
+            lambda _: position,
+            lambda _: pair,
+        )
         self.table.threshold, self.table.n_considered = threshold, 1
-        self._add_rows([position])
+        self._add_rows(np.zeros(1, np.int32))
         self.table.upper[0] = pair.total
         return self
 
@@ -53,7 +59,7 @@ class Candidates:
         self = cls(scale, len(prepared.targets))
         self.workspace.clock.follow(deadline)
         table = self.table
-        table.targets = prepared.shards
+        table.targets, self._position_at = prepared.shards, prepared.targets.positions.item
         table.tie = 2 * scale.slack + scale.ceiling // 10**12 if scale.slack else 0
         if len(table.query_counts) < QUERY_BYTES * prepared.shards.n_shards:
             table.query_counts = np.empty(QUERY_BYTES * prepared.shards.n_shards, np.uint8)
@@ -76,12 +82,12 @@ class Candidates:
 
     def _begin(self, query: Query, prepared: PreparedQuery) -> None:
         (_, goal, among, known), table = query, self.table
-        graph, _, (nodes, arcs, _), tables, _ = prepared
+        graph, targets, (nodes, arcs, _), tables, _ = prepared
         self.n_nodes, self._pair_at = len(graph.node_type), prepared.pair
         table.threshold = self._first_threshold
         self.workspace.load_query(graph, (nodes.delete, arcs.delete), tables)
         if isinstance(goal, Listed):
-            self._list(goal, known)
+            self._list(goal, targets.slots[list(goal.targets)], known)
             return
         table.n_considered = self._n_targets if among is None else int(np.count_nonzero(among))
         if isinstance(goal, Nearest):
@@ -91,7 +97,7 @@ class Candidates:
             among = np.ones(self._n_targets, np.bool_) if among is None else np.array(among)
             positions = [each.target for each in known]
             among[positions] = False
-            self._add_rows(positions)
+            self._add_rows(targets.slots[positions])
             for row, each in enumerate(known):
                 self.adopt(row, each)
         table.is_restricted = among is not None
@@ -121,7 +127,7 @@ class Candidates:
         return cascade.threshold_of(self.workspace.worker, self.table, row)
 
     def pair(self, row: int) -> Pair:
-        return self._pair_at(int(self.table.position[row]))
+        return self._pair_at(int(self.table.slot[row]))
 
     def bounds(self, row: int) -> Bounds:
         table, first = self.table, int(self.table.map_number[row]) * self.n_nodes
@@ -160,8 +166,8 @@ class Candidates:
         """As costs, in the order of the rows. Those are `certain` that are within the radius, if any."""
         maps, size, found = self.table.maps, self.n_nodes, []
         in_costs: dict[tuple[int, int], tuple[float, float]] = {}
-        for target, lower, upper, number in self.workspace.columns.take(rows, axis=1).T.tolist():
-            ticks = lower, upper
+        for slot, lower, upper, number in self.workspace.columns.take(rows, axis=1).T.tolist():
+            target, ticks = self._position_at(slot), (lower, upper)
             if (cached := self._cached.get(target)) and cached[1:] == ticks:
                 low, high, node_map = cached[0][1:4]
             else:
@@ -189,17 +195,17 @@ class Candidates:
                     found.append(interval)
         return found
 
-    def _list(self, goal: Listed, known: Sequence[Interval]) -> None:
+    def _list(self, goal: Listed, slots: Int32s, known: Sequence[Interval]) -> None:
         self.table.n_considered = len(goal.targets)
-        self._add_rows(goal.targets, SOLVER if goal.at_most == math.inf else ALL_ITERATIONS)
+        self._add_rows(slots, SOLVER if goal.at_most == math.inf else ALL_ITERATIONS)
         for each in known:
             self.adopt(goal.targets.index(each.target), each)
         self.summarize()
 
-    def _add_rows(self, positions: Sequence[int], next_step: int = SOLVER) -> None:
+    def _add_rows(self, slots: Int32s, next_step: int = SOLVER) -> None:
         """The table's first rows."""
-        table, rows = self.table, slice(len(positions))
-        table.n_rows[0], table.position[rows] = len(positions), positions
+        table, rows = self.table, slice(len(slots))
+        table.n_rows[0], table.slot[rows] = len(slots), slots
         table.lower[rows], table.upper[rows], table.map_number[rows] = 0, UNKNOWN, -1
         table.next_step[rows], table.stage[rows] = next_step, BY_SIGNATURE
 

@@ -72,7 +72,7 @@ class Cluster:
             self._pools.close()
             pool = self._pools.enter_context(ThreadPool(min(_MAX_CHUNKS, _CHUNKS_A_THREAD * n_threads)))
             run = partial(self._run, replace(options, threads=1, scheduler=None), pool)
-            parts = PartSearch(self._pack.first, self._pack.names, run, in_turn=False)
+            parts = PartSearch(self._pack, self._parts, run, in_turn=False)
             search = partial(parts.search, time_limit=options.time_limit, may_repeat=True)
             yield from chain.from_iterable(pool.map(lambda left: [search(left[0])], chunks))
         except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:
@@ -94,13 +94,18 @@ class Cluster:
                 {worker: copy for worker, copy in holders.items() if worker in threads and not _is_lost(copy)}
                 for holders in self._holders
             ]
-            load = Counter(chain.from_iterable(alive))
+            load = Counter[str]()
             for part, holders in zip(self._parts, alive, strict=True):
+                load.update(dict.fromkeys(holders, len(part.pack)))
+            # The largest first, so that the small ones even out the load.
+            for part, holders in sorted(
+                zip(self._parts, alive, strict=True), key=lambda each: -len(each[0].pack)
+            ):
                 while len(holders) < -(-len(threads) // len(self._parts)):
                     worker = min(threads.keys() - holders.keys(), key=load.__getitem__)
                     part.store_shards()
                     [holders[worker]] = self._client.scatter([part], workers=[worker], hash=False)
-                    load[worker] += 1
+                    load[worker] += len(part.pack)
                     part.release()
             self._holders = alive
             return int(sum(threads.values()))

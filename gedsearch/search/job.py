@@ -13,7 +13,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
 from functools import partial
-from itertools import accumulate, islice
+from itertools import islice
 from typing import TYPE_CHECKING, Self
 
 from gedsearch.core.deadline import Deadline
@@ -178,15 +178,15 @@ class Job:
             results = self._cluster.search(queries, self.options)
         else:
             load_kernels(self.progress)
-            if only_pairs or len(parts := self.targets.parts(self._memory)) == 1:
+            if only_pairs or not self.targets.must_stream(self._memory):
                 if not only_pairs:
                     graphs = {place: query.graph for place, query in plans if not query.is_pair}
                     folded = self.targets.shards().fold(list(graphs.values()))
                     batch.folded = dict(zip(graphs, folded, strict=True))
                 yield from self._pool.map(partial(self._answer, batch, batch.in_file is not None), plans)
                 return
-            first = [0, *accumulate(len(part.pack) for part in parts)]
-            search = PartSearch(first, self.targets.pack.names, partial(self._stream, parts), in_turn=True)
+            parts = self.targets.parts(self._memory)
+            search = PartSearch(self.targets.pack, parts, partial(self._stream, parts), in_turn=True)
             results = iter(search.search(queries, self.options.time_limit, may_repeat=not self._method))
         yield from (
             self._cached(batch, place, result) for (place, _), result in zip(plans, results, strict=True)

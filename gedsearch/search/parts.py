@@ -1,20 +1,25 @@
 """Searching a collection part by part, and merging the answers: within a memory budget, or on a cluster.
 
-A range answer is the union of the parts'. For the k nearest the parts are searched in *rounds*, and each
-looks no further than the k-th distance found so far. All parts have had their turn before any gets more time.
+A range answer is the union of the parts'. For the k nearest the parts are searched in *rounds*: first the one
+with the most graphs of about the query's size, then the others, no further than the k-th distance so far. All
+parts have had their turn before any gets more time.
 """
 
 from __future__ import annotations
 
+import math
 from bisect import bisect_right
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass, replace
-from itertools import chain
+from itertools import accumulate, chain
 from typing import NamedTuple
 
+from gedsearch.core.graph import Graph
 from gedsearch.core.pair import DELETED, Interval
 from gedsearch.search.records import Listed, Nearest, Query, QueryResult, no_stats, ranked
+from gedsearch.search.targets import Targets
+from gedsearch.store.shards import ShardedPack
 
 
 @dataclass(frozen=True)
@@ -32,35 +37,53 @@ class Task(NamedTuple):
     seconds: float
 
 
-class PartSearch(NamedTuple):
-    """Part p has the positions `first[p]:first[p + 1]`. `run` does tasks `in_turn`, or else all at once."""
+class PartSearch:
+    """The parts are runs of the pack's shards. `run` does tasks `in_turn`, or else all at once."""
 
-    first: Sequence[int]
-    names: Sequence[str]
-    run: Callable[[list[Task]], Iterable[list[QueryResult]]]
-    in_turn: bool
+    def __init__(
+        self,
+        pack: ShardedPack,
+        parts: Sequence[Targets],
+        run: Callable[[list[Task]], Iterable[list[QueryResult]]],
+        in_turn: bool,
+    ) -> None:
+        self._pack, self._parts, self._run, self._in_turn = pack, [each.pack for each in parts], run, in_turn
+        self._first = [0, *accumulate(map(len, self._parts))]
 
     def search(self, queries: Sequence[Query], time_limit: float, may_repeat: bool) -> list[QueryResult]:
         """With `may_repeat`, half the time is kept for the parts that are not proven at the first attempt."""
-        answers, parts = [_Answer(query, self) for query in queries], range(len(self.first) - 1)
+        answers, parts = (
+            [_Answer(query, self._pack, self._first) for query in queries],
+            range(len(self._parts)),
+        )
         may_repeat = may_repeat and time_limit > 0 and len(parts) > 1
         seconds = time_limit / (1 + may_repeat)
-        share = seconds / len(parts) if self.in_turn else seconds
-        if self.in_turn:
-            for part in parts:
-                self._round((answer, part, share) for answer in answers)
-        else:
-            nearest = [answer for answer in answers if isinstance(answer.query.goal, Nearest)]
-            # By the hash of a name, so that the first round keeps all parts busy.
-            self._round((each, hash(each.query.graph.name) % len(parts), share) for each in nearest)
-            self._round((each, part, share) for each in answers for part in parts if part not in each.results)
+        share = seconds / len(parts) if self._in_turn else seconds
+        unbounded = {each: self._by_promise(each.query.graph) for each in answers if each.is_unbounded}
+        for turn in parts:
+            self._round((each, order[turn], share) for each, order in unbounded.items() if each.is_unbounded)
+        for some in [[part] for part in parts] if self._in_turn else [list(parts)]:
+            self._round((each, part, share) for each in answers for part in some if part not in each.results)
         if may_repeat:
             self._round(
-                (answer, part, seconds / len(answer.unproven) if self.in_turn else seconds)
+                (answer, part, seconds / len(answer.unproven) if self._in_turn else seconds)
                 for answer in answers
                 for part in answer.unproven
             )
         return [answer.merged() for answer in answers]
+
+    def _by_promise(self, query: Graph) -> list[int]:
+        """The parts in the order in which they should have graphs near to it."""
+
+        def promise(part: int) -> float:
+            # The hash spreads the queries over parts that are alike.
+            return hash((query.name, part)) % 64 / 64 + max(
+                math.log(len(shard.pack))
+                - abs(len(shard.pack.node_label) / len(shard.pack) - len(query.nodes))
+                for shard in self._parts[part].shards
+            )
+
+        return sorted(range(len(self._parts)), key=promise, reverse=True)
 
     def _round(self, work: Iterable[tuple[_Answer, int, float]]) -> None:
         asked: dict[tuple[int, float], list[tuple[_Answer, Query]]] = defaultdict(list)
@@ -69,7 +92,7 @@ class PartSearch(NamedTuple):
                 asked[part, seconds].append((answer, query))
         keys = sorted(asked)
         tasks = [Task(part, [query for _, query in asked[part, seconds]], seconds) for part, seconds in keys]
-        for key, results in zip(keys, self.run(tasks), strict=True):
+        for key, results in zip(keys, self._run(tasks), strict=True):
             for (answer, _), result in zip(asked[key], results, strict=True):
                 answer.add(key[0], result)
 
@@ -77,9 +100,15 @@ class PartSearch(NamedTuple):
 class _Answer:
     """One query's results by part, in the positions of the whole collection."""
 
-    def __init__(self, query: Query, search: PartSearch) -> None:
-        self.query, self._first, self._names = query, search.first, search.names
+    def __init__(self, query: Query, pack: ShardedPack, first: Sequence[int]) -> None:
+        self.query, self._pack, self._first = query, pack, first
         self.results: dict[int, QueryResult] = {}
+
+    @property
+    def is_unbounded(self) -> bool:
+        """Whether it asks for more of the nearest than it has."""
+        goal = self.query.goal
+        return isinstance(goal, Nearest) and sum(len(each.hits) for each in self.results.values()) < goal.k
 
     @property
     def unproven(self) -> list[int]:
@@ -88,20 +117,27 @@ class _Answer:
     def query_for(self, part: int) -> Query | None:
         """None if the part has no candidate."""
         (graph, goal, among, known), first, stop = self.query, self._first[part], self._first[part + 1]
+        slots = self._pack.slots.data
         if isinstance(goal, Listed):
-            goal = replace(goal, targets=[each - first for each in goal.targets if first <= each < stop])
-        elif isinstance(goal, Nearest) and len(uppers := sorted(hit.upper for hit in self._hits())) >= goal.k:
-            goal = NearestWithin(goal.k, uppers[goal.k - 1])
-        among = None if among is None or among[first:stop].all() else among[first:stop]
+            own = [slots[each] - first for each in goal.targets if first <= slots[each] < stop]
+            goal = replace(goal, targets=own)
+        elif isinstance(goal, Nearest) and not self.is_unbounded:
+            goal = NearestWithin(goal.k, sorted(hit.upper for hit in self._hits())[goal.k - 1])
+        if among is not None and (among := among.take(self._pack.positions[first:stop])).all():
+            among = None
         if (isinstance(goal, Listed) and not goal.targets) or (among is not None and not among.any()):
             return None
         if earlier := self.results.get(part):
             known = [*known, *earlier.learnt, *filter(_has_node_map, earlier.hits)]
-        latest = {each.target: each for each in known if first <= each.target < stop}
-        return Query(graph, goal, among, _shifted(latest.values(), -first))
+        latest = {slots[each.target] - first: each for each in known if first <= slots[each.target] < stop}
+        return Query(graph, goal, among, [each._replace(target=own) for own, each in latest.items()])
 
     def add(self, part: int, result: QueryResult) -> None:
-        hits, learnt = (_shifted(each, self._first[part]) for each in (result.hits, result.learnt))
+        positions = self._pack.positions[self._first[part] :].data
+        hits, learnt = (
+            [each._replace(target=positions[each.target]) for each in found]
+            for found in (result.hits, result.learnt)
+        )
         if earlier := self.results.get(part):
             learnt = [*earlier.learnt, *learnt]
             result.stats[1:] += earlier.stats[1:]
@@ -114,7 +150,7 @@ class _Answer:
             by_target = {hit.target: hit for hit in self._hits()}
             hits = [by_target[target] for target in goal.targets]
         else:
-            hits = ranked(self._hits(), self._names)
+            hits = ranked(self._hits(), self._pack.names)
         if isinstance(goal, Nearest):
             learnt += filter(_has_node_map, hits[goal.k :])
             hits = hits[: goal.k] if proven or len(results) == 1 else _marked(hits, goal.k)
@@ -134,7 +170,3 @@ def _marked(hits: list[Interval], k: int) -> list[Interval]:
 
 def _has_node_map(interval: Interval) -> bool:
     return bool((interval.node_map != DELETED).any())
-
-
-def _shifted(intervals: Iterable[Interval], offset: int) -> list[Interval]:
-    return [each._replace(target=each.target + offset) for each in intervals]

@@ -16,7 +16,7 @@ def rank(candidates: Candidates, query: Query, names: Sequence[str]) -> QueryRes
         every = candidates.intervals(np.arange(len(query.goal.targets)))
         return QueryResult(query, every, not candidates.queue.size, stats)
     if len(rows) > table.k > 0:
-        name_rank = table.targets.name_rank[table.position[rows]]
+        name_rank = table.targets.name_rank[table.slot[rows]]
         rows = rows[np.lexsort((name_rank, table.upper[rows]))]
         # Ticks that differ by less than `tie` may be equal as costs, where the name decides.
         rows = (
@@ -39,6 +39,6 @@ def _is_surely_among_nearest(candidates: Candidates, row: int) -> bool:
     """Whether fewer than k others could come before it."""
     table, rivals = candidates.table, candidates.listed
     name_rank = table.targets.name_rank
-    loses_a_tie = (name_rank[table.position[rivals]] > name_rank[table.position[row]]) & (table.tie == 0)
+    loses_a_tie = (name_rank[table.slot[rivals]] > name_rank[table.slot[row]]) & (table.tie == 0)
     could_precede = table.lower[rivals] <= table.upper[row] + table.tie - loses_a_tie
     return int(np.count_nonzero(could_precede & (rivals != row))) < table.k

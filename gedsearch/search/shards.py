@@ -36,8 +36,8 @@ class PreparedQuery(NamedTuple):
     tables: Tables
     shards: PricedShards
 
-    def pair(self, position: int) -> Pair:
-        return self.prices.pair(self.graph, self.targets.graph(position))
+    def pair(self, slot: int) -> Pair:
+        return self.prices.pair(self.graph, self.targets.graph(slot))
 
 
 class _FoldedShard(NamedTuple):
@@ -55,6 +55,7 @@ class Shards:
 
     def __init__(self, pack: ShardedPack, costs: CostModel) -> None:
         self._pack, self._costs = pack, costs
+        self.slots, self.positions = pack.slots, pack.positions
         arrays, own_types = zip(*(folded(shard, costs) for shard in pack.shards), strict=True)
         self._types, translations = merged(own_types, costs)
         self._shards = [self._shard(own, *each) for own, each in zip(arrays, translations, strict=True)]
@@ -74,8 +75,8 @@ class Shards:
         priced = shared if shared and query.types is self._types else self._price(query.types)
         return PreparedQuery(query, self, *priced)
 
-    def graph(self, position: int) -> FoldedGraph:
-        number, place = self._pack.locate(position)
+    def graph(self, slot: int) -> FoldedGraph:
+        number, place = self._pack.locate(slot)
         shard = self._shards[number]
         record = shard.arrays["records"][shard.arrays["record_start"][place] :]
         first_edge = HEADER + int(record[0])
@@ -113,6 +114,7 @@ class Shards:
                 for first, shard in zip(self._pack.first, self._shards, strict=False)
             ],
             largest_profit=max(nodes.profit.max(initial=0), arcs.profit.max(initial=0)),
+            positions=self._pack.positions,
             name_rank=self._pack.name_rank,
         )
         return prices, tables_of(nodes.profit, arcs.profit, scale.granule), shards

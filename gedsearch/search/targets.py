@@ -25,6 +25,7 @@ class Targets:
         self.pack, self.costs = ShardedPack.of(pack) if isinstance(pack, GraphPack) else pack, costs
         self._shards: Shards | None = None
         self._parts: dict[float, list[Targets]] = {}
+        self._n_bytes = sum(shard.n_bytes for shard in self.pack.shards)
         self._building = engine.lock_of(object())
 
     @property
@@ -39,6 +40,9 @@ class Targets:
                 self._shards = Shards(self.pack, self.costs)
             return self._shards
 
+    def must_stream(self, memory: float) -> bool:
+        return len(self.pack.shards) > 1 and self._n_bytes > memory * 2**20
+
     def parts(self, memory: float) -> list[Targets]:
         """Runs of shards that take at most so many MiB to search, or else are one shard."""
         if memory not in self._parts:
@@ -49,7 +53,7 @@ class Targets:
                     runs.append(range(first, number))
                     first, size = number, shard.n_bytes
             runs.append(range(first, len(self.pack.shards)))
-            self._parts[memory] = [Targets(self.pack.part(run), self.costs) for run in runs]
+            self._parts[memory] = [Targets(part, self.costs) for part in self.pack.parts(runs)]
         return self._parts[memory]
 
     def store_shards(self) -> None:
@@ -70,7 +74,7 @@ class Targets:
 
     def __sizeof__(self) -> int:
         """Dask spills to disk by this. The packs take about as much as the arrays that are searched."""
-        return 2 * sum(shard.n_bytes for shard in self.pack.shards)
+        return 2 * self._n_bytes
 
 
 def load_kernels(progress: Progress = no_progress) -> None:

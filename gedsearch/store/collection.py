@@ -5,14 +5,15 @@ from __future__ import annotations
 import difflib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cache, partial
+from itertools import accumulate, islice
 from typing import Any
 
 import duckdb
 import numpy as np
 
-from gedsearch.core.arrays import Bools, Int64s
-from gedsearch.core.columns import Categories, Positions, Texts
+from gedsearch.core.arrays import Bools, Int32s, Int64s
+from gedsearch.core.columns import Categories, Positions, Selection, Texts
 from gedsearch.core.errors import InputError
 from gedsearch.core.graph import Graph
 from gedsearch.store import rows
@@ -52,7 +53,7 @@ class Collection:
 
     def suggestion(self, name: str) -> str:
         """The end of a message about an unknown name."""
-        close = difflib.get_close_matches(name, list(self.pack.names[:_MOST_NAMES_TO_SUGGEST_FROM]), 1, 0.8)
+        close = difflib.get_close_matches(name, islice(self.pack.names, _MOST_NAMES_TO_SUGGEST_FROM), 1, 0.8)
         return f" Did you mean {close[0]!r}?" if close else ""
 
 
@@ -91,23 +92,35 @@ def load(connection: Connection, database: Database) -> Collection:
     header, ids = from_json(text_of(catalog["header"])), catalog["ids"]
     names, shards, first = Texts(catalog["names"], catalog["name_start"]), [], 0
     if whole_folder:
-        whole_folder.keep_only({catalog_key, *(key for _, key in header["shards"])} if folder else ())
-    for stop, key in header["shards"]:
-        arrays = fetch(key, partial(rows.pack_arrays, connection, ids[first:stop]))
-        shards.append(PackShard(rows.pack_of(arrays, names[first:stop]), key, folder, {"": arrays}))
-        first = stop
+        keys = [key for group in header["groups"] for _, key in group]
+        whole_folder.keep_only({catalog_key, *keys} if folder else ())
+    for group in header["groups"]:
+        starts = list(accumulate((size for size, _ in group), initial=first))
+        read = cache(partial(rows.read, connection, ids[first : starts[-1]]))
+        for members, (_, key) in zip(np.split(catalog["positions"], starts)[1:], group, strict=False):
+            arrays = fetch(key, partial(_pack_arrays, connection, read, members, first))
+            shards.append(
+                PackShard(rows.pack_of(arrays, Selection(names, members)), key, folder, {"": arrays})
+            )
+        first = starts[-1]
     classes, splits = (
         Categories(header[name], catalog[name]) if header[name] else None for name in ("classes", "splits")
     )
     return Collection(
         *version,
         ids,
-        ShardedPack(shards, names, catalog["name_rank"], classes, splits),
+        ShardedPack(
+            shards, catalog["positions"], catalog["slots"], catalog["name_rank"], names, classes, splits
+        ),
         Positions(names, catalog["by_name"]),
         set(header["directions"]),
         default_model(connection),
         index_conventions(connection),
     )
+
+
+def _pack_arrays(connection: Connection, read: Callable[[], Arrays], members: Int32s, first: int) -> Arrays:
+    return rows.pack_arrays(connection, read(), members - first)
 
 
 def whole_graphs(connection: Connection, collection: Collection, positions: Sequence[int]) -> list[Graph]:

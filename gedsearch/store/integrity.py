@@ -9,13 +9,14 @@ import duckdb
 import numpy as np
 from numpy.typing import NDArray
 
-from gedsearch.core.arrays import Floats, Int64s
+from gedsearch.core.arrays import Floats, Int32s, Int64s
 from gedsearch.core.graph import Graph
 from gedsearch.formats.common.pack_builder import select
 from gedsearch.store import rows
 from gedsearch.store.collection import Collection
 from gedsearch.store.encoding import contents_of, graph_from_json
 from gedsearch.store.engine import Connection
+from gedsearch.store.shards import ShardedPack
 from gedsearch.store.transfer import scalar
 
 _CONTENTS = "(SELECT content FROM _graphs UNION SELECT content FROM _queries)"
@@ -86,20 +87,30 @@ def wrong_contents(
 ) -> Iterator[str]:
     """Hashes each graph as its rows have it and, if there are files of shards, as those do."""
     hashes = "SELECT name, replace(content::VARCHAR, '-', '') FROM _graphs WHERE id BETWEEN ? AND ?"
-    for first, shard in zip(collection.pack.first, collection.pack.shards, strict=False):
-        for run in rows.slices(len(shard.pack), _GRAPHS_A_STEP):
-            ids, pack = collection.ids[first:][run], select(shard.pack, np.arange(run.start, run.stop))
-            in_shard = in_rows = contents_of(pack)
-            if shard.folder:
-                in_rows = contents_of(rows.pack_of(rows.pack_arrays(connection, ids), pack.names))
-            stored = connection.execute(hashes, [int(ids[0]), int(ids[-1])]).fetchall()
-            for place, (name, content) in enumerate(stored):
-                if in_rows[place] != content:
-                    yield f"graph {name!r} is not what was indexed"
-                elif shard.folder and (pack.names[place], in_shard[place]) != (name, content):
-                    yield f"graph {name!r} is not as in {shard.folder.path}; delete that folder"
-            progress(first + run.stop, len(collection))
+    pack = collection.pack
+    for run in rows.slices(len(collection), _GRAPHS_A_STEP):
+        ids, names = collection.ids[run], [pack.names[each] for each in range(run.start, run.stop)]
+        in_rows = contents_of(rows.pack_of(rows.pack_arrays(connection, rows.read(connection, ids)), names))
+        stored = connection.execute(hashes, [int(ids[0]), int(ids[-1])]).fetchall()
+        in_shards = _in_shards(pack, pack.slots[run])
+        for place, (name, content) in enumerate(stored):
+            if in_rows[place] != content:
+                yield f"graph {name!r} is not what was indexed"
+            elif (folder := pack.shards[0].folder) and in_shards[place] != (name, content):
+                yield f"graph {name!r} is not as in {folder.path}; delete that folder"
+        progress(run.stop, len(collection))
+
+
+def _in_shards(pack: ShardedPack, slots: Int32s) -> dict[int, tuple[str, str]]:
+    """By their places in the list: the name and hash of the graphs that are in files."""
+    numbers, found = np.searchsorted(pack.first, slots, "right") - 1, dict[int, tuple[str, str]]()
+    for number in np.unique(numbers).tolist():
+        if (shard := pack.shards[number]).folder:
+            places = np.flatnonzero(numbers == number)
+            own = select(shard.pack, slots[places] - np.int64(pack.first[number]))
+            found.update(zip(places.tolist(), zip(own.names, contents_of(own), strict=True), strict=True))
             shard.release()
+    return found
 
 
 def queries(connection: Connection) -> list[Graph]:

@@ -14,9 +14,10 @@ from gedsearch.core.graph import Attributes
 from gedsearch.core.pack import GraphPack, offsets
 from gedsearch.formats.common.pack_builder import Codes
 from gedsearch.store.array_files import Arrays, bytes_of, text_of
-from gedsearch.store.encoding import all_from_json, from_json, to_json
+from gedsearch.store.encoding import all_from_json, digest, from_json, to_json
 from gedsearch.store.engine import Connection
-from gedsearch.store.shards import runs_of
+from gedsearch.store.sharding import divide
+from gedsearch.store.shards import orders_of
 from gedsearch.store.transfer import column, scalar
 
 # DuckDB holds a result twice while it hands it over, so the long columns come in slices.
@@ -26,26 +27,21 @@ _COLUMNS = ("directed", "node_start", "node_label", "edge_start", "edge_source",
 
 
 def catalog_arrays(connection: Connection) -> Arrays:
-    """The graphs' ids, names, classes and splits, and where each shard ends and what its key is."""
-    fields = connection.execute("SELECT id, n_nodes::BIGINT + n_edges FROM _graphs").fetchnumpy()
-    ids, n_elements = map(np.asarray, fields.values())
-    by_name = np.searchsorted(ids, column(connection, "SELECT id FROM _graphs ORDER BY name")).astype(
-        np.int32
-    )
-    name_rank = np.empty(len(ids), np.int32)
-    name_rank[by_name] = np.arange(len(ids))
-    names = bytearray()
+    """The graphs' ids, names, classes, splits and orders, and by group each shard's size and key."""
+    fields = connection.execute("SELECT id, n_nodes::BIGINT, n_edges::BIGINT FROM _graphs").fetchnumpy()
+    ids, groups = np.asarray(fields["id"]), divide(*map(np.asarray, fields.values()))
+    by_name = np.searchsorted(ids, column(connection, "SELECT id FROM _graphs ORDER BY name"))
+    names, hashes = bytearray(), bytearray()
     for span in spans(ids):
         names += "".join(column(connection, f"SELECT name {_SOME_GRAPHS}", span).tolist()).encode()
-    select_key = f"SELECT md5(string_agg(content::VARCHAR, '' ORDER BY id)) {_SOME_GRAPHS}"
+        digits = "".join(column(connection, f"SELECT content::VARCHAR {_SOME_GRAPHS}", span).tolist())
+        hashes += bytes.fromhex(digits.replace("-", ""))
+    contents = np.frombuffer(hashes, "V16")
     (classes, class_codes), (splits, split_codes) = (
         _coded(connection, ids, name) for name in ("class", "split")
     )
     header = {
-        "shards": [
-            [run.stop, scalar(connection, select_key, [int(ids[run.start]), int(ids[run.stop - 1])])]
-            for run in runs_of(ids, n_elements)
-        ],
+        "groups": [[[len(each), digest(contents[each].tobytes())] for each in group] for group in groups],
         "classes": classes,
         "splits": splits,
         "directions": column(connection, "SELECT DISTINCT directed FROM _graphs WHERE n_edges > 0").tolist(),
@@ -55,31 +51,42 @@ def catalog_arrays(connection: Connection) -> Arrays:
         "ids": ids,
         "names": np.frombuffer(names, np.uint8),
         "name_start": offsets(column(connection, "SELECT strlen(name) FROM _graphs")),
-        "by_name": by_name,
-        "name_rank": name_rank,
+        "by_name": by_name.astype(np.int32),
+        **orders_of(groups, by_name),
         "classes": class_codes,
         "splits": split_codes,
     }
 
 
-def pack_arrays(connection: Connection, ids: Int64s) -> Arrays:
-    """The structure and the attributes of a run of graphs, in the narrowest integers."""
+def read(connection: Connection, ids: Int64s) -> Arrays:
+    """The columns of a run of graphs, of their nodes and of their edges."""
     select = f"SELECT directed, n_nodes, n_edges {_SOME_GRAPHS}"
-    fields = connection.execute(select, [int(ids[0]), int(ids[-1])]).fetchnumpy()
-    directed, n_nodes, n_edges = map(np.asarray, fields.values())
-    node_start, edge_start = offsets(n_nodes), offsets(n_edges)
-    (node_label,) = _elements(connection, "_nodes", ["label"], ids, node_start)
-    source, target, edge_label = _elements(
-        connection, "_edges", ["source", "target", "label"], ids, edge_start
-    )
+    graphs = connection.execute(select, [int(ids[0]), int(ids[-1])]).fetchnumpy()
+    directed, n_nodes, n_edges = map(np.asarray, graphs.values())
+    return {
+        "directed": directed,
+        "n_nodes": n_nodes,
+        "n_edges": n_edges,
+        **_elements(connection, "node", ["label"], ids, n_nodes),
+        **_elements(connection, "edge", ["source", "target", "label"], ids, n_edges),
+    }
+
+
+def pack_arrays(connection: Connection, run: Arrays, places: Int32s | slice = slice(None)) -> Arrays:
+    """The structure and the attributes of some graphs of a run that was `read`, in the narrowest integers."""
+    is_chosen = np.zeros(len(run["directed"]), np.bool_)
+    is_chosen[places] = True
+    directed, n_nodes, n_edges = (run[name][is_chosen] for name in ("directed", "n_nodes", "n_edges"))
+    node_label, edges = run["node_label"][is_chosen.repeat(run["n_nodes"])], is_chosen.repeat(run["n_edges"])
+    source, target, edge_label = (run[name][edges] for name in ("edge_source", "edge_target", "edge_label"))
     sizes = np.repeat(n_nodes, n_edges)
-    if any(((end < 0) | (end >= sizes)).any() for end in (source, target)):
+    if any((end >= sizes).any() for end in (source, target)):
         raise _damaged("_edges")
     narrow = np.min_scalar_type(n_nodes.max())
     return {
         "directed": directed,
-        "node_start": node_start,
-        "edge_start": edge_start,
+        "node_start": offsets(n_nodes),
+        "edge_start": offsets(n_edges),
         "edge_source": source.astype(narrow),
         "edge_target": target.astype(narrow),
         **_labelled(connection, "node", node_label),
@@ -106,17 +113,15 @@ def spans(ids: Int64s) -> Iterator[list[int]]:
     return ([int(ids[run.start]), int(ids[run.stop - 1])] for run in slices(len(ids)))
 
 
-def _elements(
-    connection: Connection, table: str, names: Sequence[str], ids: Int64s, start: Int64s
-) -> list[Int32s]:
-    arrays = [np.empty(start[-1], np.int32) for _ in names]
+def _elements(connection: Connection, kind: str, names: Sequence[str], ids: Int64s, counts: Int32s) -> Arrays:
+    pieces: dict[str, list[NDArray[Any]]] = {name: [] for name in names}
     for run, span in zip(slices(len(ids)), spans(ids), strict=True):
-        select = f"SELECT {', '.join(names)} FROM {table} WHERE graph BETWEEN ? AND ?"
-        for array, values in zip(arrays, connection.execute(select, span).fetchnumpy().values(), strict=True):
-            if len(values) != start[run.stop] - start[run.start]:
-                raise _damaged(table)
-            array[start[run.start] : start[run.stop]] = values
-    return arrays
+        select = f"SELECT {', '.join(names)} FROM _{kind}s WHERE graph BETWEEN ? AND ?"
+        for name, values in connection.execute(select, span).fetchnumpy().items():
+            if len(values) != counts[run].sum() or np.min(values, initial=0) < 0:
+                raise _damaged(f"_{kind}s")
+            pieces[name].append(np.asarray(values, np.min_scalar_type(np.max(values, initial=0))))
+    return {f"{kind}_{name}": np.concatenate(pieces.pop(name)) for name in names}
 
 
 def _labelled(connection: Connection, kind: str, stored: Int32s) -> dict[str, NDArray[Any]]:

@@ -19,7 +19,7 @@ from gedsearch.store import array_files
 from gedsearch.store.array_files import Arrays
 
 # Part of every name. Raise it with any change to what the files hold, and they are built again.
-_SUFFIX = ".v3"
+_SUFFIX = ".v4"
 _OURS = "[0-9a-f]" * 32 + "*.v[0-9]*"
 # A draft this old was left by a process that was killed.
 _SECONDS_TO_WRITE = 3600

@@ -1,29 +1,26 @@
-"""A collection as *shards*: runs of graphs, each with all that is needed to search it under any costs."""
+"""A collection as *shards*, each with all that is needed to search its graphs under any costs."""
 
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import pairwise
+from itertools import chain
 from typing import Any
 
 import numpy as np
 
 from gedsearch.core.arrays import Int32s, Int64s
+from gedsearch.core.columns import Selection
 from gedsearch.core.graph import Attributes, Graph
 from gedsearch.core.pack import GraphPack, offsets
 from gedsearch.formats.common.pack_builder import select
 from gedsearch.store import array_files
 from gedsearch.store.array_files import Arrays
 from gedsearch.store.shard_folder import ShardFolder
+from gedsearch.store.sharding import divide
 
-# A shard has graphs of one run of so many ids. Twice as many are searched a tenth faster, since more of them
-# share a signature. But a change rebuilds a whole shard, in about three seconds, and a worker must hold one.
-IDS_A_SHARD = 2**18
-# Nodes and edges: 70 MB or so when searched, and 400 MB while it is built.
-_ELEMENTS_A_SHARD = 2**24
 # What a search reads: the bytes for a node, for an edge, and at most for a graph's counts and place.
 _NODE_NUMBERS, _EDGE_NUMBERS, _GRAPH_BYTES = 1, 3, 112
 
@@ -67,11 +64,17 @@ class PackShard:
 
 @dataclass(eq=False)
 class ShardedPack:
-    """What a `GraphPack` tells of its graphs, for graphs in shards. `name_rank` orders them by name."""
+    """What a `GraphPack` tells of its graphs, for graphs in shards.
+
+    A graph's *position* is its place in the collection, and its *slot* its place if the shards are laid end
+    to end. `positions` and `name_rank`, which orders the graphs by name, are by slot.
+    """
 
     shards: Sequence[PackShard]
-    names: Sequence[str]
+    positions: Int32s
+    slots: Int32s
     name_rank: Int32s
+    names: Sequence[str]
     classes: Sequence[str | None] | None = None
     splits: Sequence[str | None] | None = None
 
@@ -80,31 +83,37 @@ class ShardedPack:
 
     @classmethod
     def of(cls, pack: GraphPack) -> ShardedPack:
-        positions = np.arange(len(pack))
-        runs = runs_of(positions, np.diff(pack.node_start + pack.edge_start))
-        shards = [PackShard(select(pack, positions[run])) for run in runs]
-        return cls(shards, pack.names, pack.name_ranks().astype(np.int32), pack.classes, pack.splits)
+        groups = divide(np.arange(len(pack)), np.diff(pack.node_start), np.diff(pack.edge_start))
+        shards = [PackShard(select(pack, members)) for group in groups for members in group]
+        orders = orders_of(groups, pack.by_name())
+        return cls(shards, **orders, names=pack.names, classes=pack.classes, splits=pack.splits)
 
     def __len__(self) -> int:
         return self.first[-1]
 
-    def locate(self, position: int) -> tuple[int, int]:
+    def locate(self, slot: int) -> tuple[int, int]:
         """A graph's shard, and its place there."""
-        shard = bisect_right(self.first, position) - 1
-        return shard, position - self.first[shard]
+        shard = bisect_right(self.first, slot) - 1
+        return shard, slot - self.first[shard]
 
     def graph(self, position: int) -> Graph:
-        shard, place = self.locate(position)
+        shard, place = self.locate(int(self.slots[position]))
         graph = self.shards[shard].pack.graph(place)
         if self.classes or self.splits:
             class_, split = (column[position] if column else None for column in (self.classes, self.splits))
             graph = replace(graph, class_=class_, split=split)
         return graph
 
-    def part(self, shards: range) -> ShardedPack:
-        """Its positions start at 0 again."""
-        run = slice(self.first[shards.start], self.first[shards.stop])
-        return ShardedPack(self.shards[shards.start : shards.stop], self.names[run], self.name_rank[run])
+    def parts(self, runs: Sequence[range]) -> list[ShardedPack]:
+        """A pack for each run of shards. Its positions are its slots, which start at 0 again."""
+        spans = [slice(self.first[run.start], self.first[run.stop]) for run in runs]
+        counting, parts = np.arange(max(span.stop - span.start for span in spans), dtype=np.int32), []
+        for run, span in zip(runs, spans, strict=True):
+            own, names = counting[: span.stop - span.start], Selection(self.names, self.positions[span])
+            parts.append(
+                ShardedPack(self.shards[run.start : run.stop], own, own, self.name_rank[span], names)
+            )
+        return parts
 
     def label_counts(self, kind: str) -> tuple[list[Attributes], Int64s]:
         """The attributes of the nodes or of the edges, some perhaps repeatedly, and how many have each."""
@@ -113,12 +122,14 @@ class ShardedPack:
         return attributes, np.concatenate([np.zeros(0, np.int64), *counts])
 
 
-def runs_of(ids: Int64s, n_elements: Int64s) -> Iterator[slice]:
-    """The positions of each shard. Adding or removing a graph changes only shards of its own run of ids."""
-    for first, stop in _cuts(ids // IDS_A_SHARD):
-        before = offsets(n_elements[first:stop])[:-1]
-        yield from (slice(first + start, first + end) for start, end in _cuts(before // _ELEMENTS_A_SHARD))
+def orders_of(groups: list[list[Int64s]], by_name: Int64s) -> dict[str, Any]:
+    """Those of a `ShardedPack`, from what `divide` gives and the positions in the order of names."""
+    positions = np.concatenate([np.zeros(0, np.int32), *chain(*groups)], dtype=np.int32)
+    slots = _inverse(positions)
+    return {"positions": positions, "slots": slots, "name_rank": _inverse(slots[by_name])}
 
 
-def _cuts(values: Int64s) -> Iterator[tuple[int, int]]:
-    return pairwise([*np.flatnonzero(np.diff(values, prepend=-1)).tolist(), len(values)])
+def _inverse(order: Int32s) -> Int32s:
+    inverse = np.empty(len(order), np.int32)
+    inverse[order] = np.arange(len(order))
+    return inverse

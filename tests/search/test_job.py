@@ -58,7 +58,7 @@ def targets(result):
 
 @pytest.mark.parametrize("block", range(4))
 def test_knn_and_range_equal_a_full_scan_however_the_graphs_are_sharded(block, monkeypatch, either_solver):
-    monkeypatch.setattr("gedsearch.store.shards.IDS_A_SHARD", (100, 5, 1, 12)[block])
+    monkeypatch.setattr("gedsearch.store.sharding.GRAPHS_A_SHARD", (100, 5, 1, 12)[block])
     for seed in range(20 * block, 20 * block + 20):
         case = Case(seed)
         options = replace(EXACT, threads=1 + seed % 3)
@@ -85,7 +85,7 @@ def test_only_the_marked_targets_are_considered():
 
 
 def test_what_was_learnt_is_not_computed_again(monkeypatch):
-    monkeypatch.setattr("gedsearch.store.shards.IDS_A_SHARD", 5)
+    monkeypatch.setattr("gedsearch.store.sharding.GRAPHS_A_SHARD", 5)
     for seed in range(10):
         case = Case(seed)
         first = case.search(Within(math.inf))
@@ -135,7 +135,7 @@ def test_filtered_searches_equal_the_pairs_solved_one_by_one(threads, monkeypatc
     """With the shortest slices, so that the queue is paused, dealt out and gathered at every step."""
     monkeypatch.setattr("gedsearch.search.trees._SHORTEST_SLICE", 0)
     monkeypatch.setattr("gedsearch.search.trees._LONGEST_SLICE", 0)
-    monkeypatch.setattr("gedsearch.store.shards.IDS_A_SHARD", 64)
+    monkeypatch.setattr("gedsearch.store.sharding.GRAPHS_A_SHARD", 64)
     rng = random.Random(threads)
     graphs = [molecule_like(rng, f"g{number:03}", rng.randint(9, 13)) for number in range(150)]
     index = gedsearch.open()

@@ -7,18 +7,21 @@ import numpy as np
 import pytest
 
 from gedsearch import InputError
-from gedsearch.core.graph import Graph
+from gedsearch.core.pack import GraphPack
 from gedsearch.core.pair import Interval
+from gedsearch.costs import resolve
+from gedsearch.formats.common.pack_builder import select
 from gedsearch.search.job import Job
 from gedsearch.search.parts import PartSearch
 from gedsearch.search.records import Listed, Nearest, Query, QueryResult, Within, no_stats
-from gedsearch.store.shards import PackShard
-from tests.indexes import EXAMPLES, small_graphs
+from gedsearch.search.targets import Targets
+from gedsearch.store.shards import PackShard, ShardedPack, orders_of
+from tests.indexes import EXAMPLES, path_graph, small_graphs
 from tests.search.test_job import EXACT, Case, targets
 
 
 def test_answers_part_by_part_equal_a_full_scan(monkeypatch):
-    monkeypatch.setattr("gedsearch.store.shards.IDS_A_SHARD", 3)
+    monkeypatch.setattr("gedsearch.store.sharding.GRAPHS_A_SHARD", 3)
     for seed in range(40):
         case, rng = Case(seed), random.Random(seed)
         among, listed = np.array([rng.random() < 0.7 for _ in range(12)]), rng.sample(range(12), 5)
@@ -53,15 +56,18 @@ def test_every_verb_gives_the_same_under_any_budget_and_releases_its_shards(inde
         whole = verb(cache=False)
         assert not released
         assert [row[:6] for row in verb(memory=0.001)] == [row[:6] for row in whole]
-        assert len(released) == 5
+        assert len(released) == 7
         released.clear()
     assert index.check().problems == ()
     with pytest.raises(InputError, match="memory"):
         index.join(1, memory=0)
 
 
-def scripted(*attempts):
-    """The two nearest in two parts of two graphs. An attempt is whether it is proven, and its hits."""
+def scripted(*attempts, size=2):
+    """The two nearest in two parts: of graphs 0 and 2, with 2 nodes, and of graphs 1 and 3, with 9.
+
+    An attempt is whether it is proven, and its hits.
+    """
     tasks, left = [], list(attempts)
 
     def run(some):
@@ -73,8 +79,13 @@ def scripted(*attempts):
             ]
             yield [QueryResult(task.queries[0], hits, proven, no_stats())]
 
-    search = PartSearch([0, 2, 4], "abcd", run, in_turn=True).search
-    [result] = search([Query(Graph("q", {0: {}}), Nearest(2))], 8, may_repeat=True)
+    pack, members = GraphPack.of(map(path_graph, "abcd", (2, 9, 2, 9))), np.array([[0, 2], [1, 3]])
+    shards = [PackShard(select(pack, each)) for each in members]
+    whole = Targets(
+        ShardedPack(shards, **orders_of([members], pack.by_name()), names="abcd"), resolve("unit")
+    )
+    search = PartSearch(whole.pack, whole.parts(0), run, in_turn=True).search
+    [result] = search([Query(path_graph("q", size), Nearest(2))], 8, may_repeat=True)
     return result, tasks
 
 
@@ -86,7 +97,16 @@ def test_an_open_part_is_repeated_last_with_its_bounds_the_better_threshold_and_
         (part, getattr(query.goal, "radius", None), len(query.known), time) for part, [query], time in tasks
     ]
     assert asked == [(0, None, 0, 2), (1, 9, 0, 2), (0, 2, 2, 4)]
-    assert (targets(result), result.proven) == ([0, 2], True)
+    assert (targets(result), result.proven) == ([0, 1], True)
+
+
+@pytest.mark.parametrize(("size", "order"), [(1, [0, 1]), (4, [0, 1]), (7, [1, 0]), (30, [1, 0])])
+def test_the_nearest_are_first_sought_among_graphs_of_the_size_of_the_query(size, order):
+    _, tasks = scripted((True, (0, 1, 1, True), (1, 4, 4, True)), (True,), size=size)
+    assert [(part, getattr(query.goal, "radius", None)) for part, [query], _ in tasks] == [
+        (order[0], None),
+        (order[1], 4),
+    ]
 
 
 @pytest.mark.parametrize(("is_known", "certain"), [(True, [True, False]), (False, [False, False])])

@@ -12,6 +12,7 @@ def sound(tmp_path_factory):
     index.add(small_graphs(6))
     index.matrix()
     index.knn(path_graph("outsider", 4), 2)
+    index.close()
     return index
 
 

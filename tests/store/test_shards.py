@@ -39,7 +39,7 @@ def files(folder):
 
 def test_an_import_writes_all_that_a_search_needs(index, folder, monkeypatch):
     right, written = expected(GRAPHS), files(folder)
-    assert len(written) == 1 + 2 * 5
+    assert len(written) == 1 + 2 * 7
     for builder in (
         "store.rows.catalog_arrays",
         "store.rows.pack_arrays",
@@ -60,7 +60,7 @@ def test_a_change_replaces_only_the_catalog_and_its_own_shard(index, folder):
     ):
         before = files(folder)
         change()
-        assert (len(files(folder)), len(files(folder).items() & before.items())) == (11, 8)
+        assert len(files(folder).items() - before.items()) == len(before.items() - files(folder).items()) == 3
         assert answers(gedsearch.open(index.path)) == expected(graphs)
     index.remove(where="true")
     assert not folder.exists()
@@ -156,7 +156,8 @@ def test_the_files_are_as_private_as_the_database_and_those_of_others_are_left_a
     (folder / "notes.txt").touch(0o600)
     index.path.chmod(0o600)
     index.add(QUERIES)
-    assert [path.stat().st_mode & 0o777 for path in folder.iterdir()] == [0o600] * 12
+    assert {path.stat().st_mode & 0o777 for path in folder.iterdir()} == {0o600}
+    assert {path.suffix for path in folder.iterdir()} == {".txt", ".v4"}
 
 
 def test_names_are_found_and_ordered_as_python_orders_them(index, many_shards):
