@@ -6,9 +6,7 @@ the next will read: finding the block, its signatures, their graphs' subgraphs, 
 
 from __future__ import annotations
 
-import numpy as np
-
-from gedsearch.core.arrays import Int64s, UInt8s
+from gedsearch.core.arrays import UInt8s
 from gedsearch.kernels.candidates import (
     ALL_ITERATIONS,
     ANY_DISTANCE,
@@ -34,12 +32,13 @@ from gedsearch.kernels.filters.signature import (
 from gedsearch.kernels.filters.subgraphs import (
     QUERY_COUNTS,
     SUBGRAPH_COUNTS,
-    bound_subgraphs,
+    Passed,
     count_paths_through,
     count_subgraphs,
     count_walks,
-    edits_of_signature,
+    filter_by_subgraphs,
     limit_edits,
+    new_passed,
     note_degrees,
 )
 from gedsearch.kernels.filters.tree_scan import ScanGains, bound_by_tree_scan, lay_out_query, new_scan_gains
@@ -49,7 +48,7 @@ from gedsearch.kernels.records import HEADER
 from gedsearch.kernels.runtime.clock import fetch_and_increment
 from gedsearch.kernels.runtime.jit import inline, step
 from gedsearch.kernels.runtime.simd import BYTE_LANES, lowest_bit, prefetch
-from gedsearch.kernels.runtime.structs import CACHE_LINE, Struct, at, zeros
+from gedsearch.kernels.runtime.structs import CACHE_LINE, Struct, at
 
 # A block is numbered by its shard and its place there.
 _MAX_BLOCKS = 2**32
@@ -78,15 +77,6 @@ class OpenBlock(Struct):
     excesses: Excesses
 
 
-class Passed(Struct):
-    """Graphs of the open blocks, as entries of their shards."""
-
-    size: int
-    entry: Int64s
-    signature: Int64s
-    lower: Int64s
-
-
 class Blocks(Struct):
     """One thread's scratch. `queue` is the thread's, in which a block is a negative item."""
 
@@ -101,37 +91,36 @@ def new_blocks(queue: Queue) -> Blocks:
     return Blocks(queue=queue, open=blocks, passed=new_passed(1), scan_gains=new_scan_gains())
 
 
-def new_passed(n_graphs: int) -> Passed:
-    return Passed(**zeros(np.int64, n_graphs, "entry signature lower"))
-
-
 @inline
 def queue_blocks(blocks: Blocks, bounds: CandidateBounds, problem: Problem) -> None:
-    """Count the query, and queue the blocks that are within its threshold."""
+    """Queue the blocks that are within the query's threshold, and count what their filters need of it."""
     targets, source, subgraphs = bounds.targets, bounds.source, bounds.subgraphs
     # The threshold for the k nearest is seldom low enough for subgraphs to repay the memory that they take.
-    subgraphs.is_counted = False
+    subgraphs.is_counted, most_blocks, fullest = False, 0, 0
     if not bounds.k and bounds.threshold < ANY_DISTANCE:
         count_walks(subgraphs, source, 0)
     for place in range(targets.n_shards):
         mine, buckets = _query_counts(bounds, place), targets.shards[place].signature_filter.source_buckets
         sign(source, 0, buckets, problem.taken, mine)
-        if subgraphs.is_counted:
+        n_blocks = _queue_shard(blocks, bounds, place)
+        if n_blocks > most_blocks:
+            most_blocks, fullest = n_blocks, place
+        if subgraphs.is_counted and n_blocks:
             count_subgraphs(subgraphs, source, 0, buckets, at(mine, SIGNATURE_SIZE))
             count_paths_through(subgraphs, source, buckets, at(mine, SIGNATURE_SIZE))
             note_degrees(subgraphs, source, buckets, at(mine, SIGNATURE_SIZE))
-        _queue_shard(blocks, bounds, place)
-    if subgraphs.is_counted:
+    if subgraphs.is_counted and most_blocks:
         limit_edits(subgraphs)
     bounds.scan.is_usable = False
     if bounds.k or bounds.threshold < ANY_DISTANCE:
-        costs = targets.shards[0].signature_filter
+        costs = targets.shards[fullest].signature_filter
         lay_out_query(bounds.scan, source, problem.tables, costs, targets.largest_profit)
 
 
 @inline
-def _queue_shard(blocks: Blocks, bounds: CandidateBounds, place: int) -> None:
-    shard, mine = bounds.targets.shards[place], _query_counts(bounds, place)
+def _queue_shard(blocks: Blocks, bounds: CandidateBounds, place: int) -> int:
+    """Returns the number of its blocks that were queued."""
+    shard, mine, before = bounds.targets.shards[place], _query_counts(bounds, place), blocks.queue.size
     signatures, costs, excesses = shard.signatures, shard.signature_filter, blocks.open[0].excesses
     for size in range(signatures.n_sizes):
         compare_size(costs, bounds.source, signatures, size, excesses)
@@ -146,6 +135,7 @@ def _queue_shard(blocks: Blocks, bounds: CandidateBounds, place: int) -> None:
                 lane, near = lowest_bit(near), near & near - 1
                 key = 4 * excesses.lower[lane] + 3 if bounds.k else -1
                 push(blocks.queue, key, _item(place, first + lane))
+    return blocks.queue.size - before
 
 
 @step
@@ -222,26 +212,26 @@ def _filter_graphs(passed: Passed, bounds: CandidateBounds, block: OpenBlock, le
     """List those that pass the subgraph filter. Signatures below `least` have had their turn."""
     shard, mine = bounds.targets.shards[block.shard], at(_query_counts(bounds, block.shard), SIGNATURE_SIZE)
     costs, subgraphs, excesses = shard.signature_filter, bounds.subgraphs, block.excesses
-    near, stop, threshold = block.near, passed.size, bounds.threshold
+    near, first_entry, block.first_passed = (
+        block.near,
+        at(shard.signatures.first_entry, block.first),
+        passed.size,
+    )
     while near:
         lane, near = lowest_bit(near), near & near - 1
-        signature, lower = block.first + lane, excesses.lower[lane]
-        entries = range(shard.signatures.first_entry[signature], shard.signatures.first_entry[signature + 1])
+        entries = range(first_entry[lane], first_entry[lane + 1])
         if subgraphs.is_counted:
-            edits = edits_of_signature(costs, subgraphs, excesses, lane)
+            counts = shard.subgraph_counts
+            filter_by_subgraphs(
+                costs, subgraphs, mine, excesses, lane, bounds.threshold, counts, entries, passed
+            )
+        elif excesses.lower[lane] >= least:
             for entry in entries:
-                counts = at(shard.subgraph_counts, entry * SUBGRAPH_COUNTS)
-                lower = bound_subgraphs(costs, subgraphs, mine, counts, edits, threshold)
-                if lower <= threshold:
-                    passed.entry[stop], passed.signature[stop], passed.lower[stop] = entry, signature, lower
-                    stop += 1
-        elif lower >= least:
-            for entry in entries:
-                passed.entry[stop], passed.signature[stop], passed.lower[stop] = entry, signature, lower
-                stop += 1
-    block.first_passed, block.stop_passed, passed.size = passed.size, stop, stop
+                passed.entry[passed.size], passed.lane[passed.size] = entry, lane
+                passed.size += 1
+    block.stop_passed = passed.size
     # The graphs of one signature follow one another, but those that pass the filter are far apart.
-    for place in range(block.first_passed, stop if subgraphs.is_counted else 0):
+    for place in range(block.first_passed, passed.size if subgraphs.is_counted else 0):
         record = _record_start(shard, block, passed, place)
         prefetch(shard.records.narrow, record)
         prefetch(shard.records.narrow, record + CACHE_LINE)
@@ -249,7 +239,10 @@ def _filter_graphs(passed: Passed, bounds: CandidateBounds, block: OpenBlock, le
 
 @inline
 def _record_start(shard: Shard, block: OpenBlock, passed: Passed, place: int) -> int:
-    signature, length = passed.signature[place], HEADER + block.excesses.n_nodes + 3 * block.excesses.n_edges
+    signature, length = (
+        block.first + passed.lane[place],
+        HEADER + block.excesses.n_nodes + 3 * block.excesses.n_edges,
+    )
     before = passed.entry[place] - shard.signatures.first_entry[signature]
     return int(shard.first_record[signature] + before * length)
 
@@ -264,7 +257,7 @@ def _add_rows(blocks: Blocks, bounds: CandidateBounds, block: OpenBlock) -> None
     """For the block's graphs that are allowed and pass the tree scan, where it applies."""
     shard, passed = bounds.targets.shards[block.shard], blocks.passed
     for place in range(block.first_passed, block.stop_passed):
-        entry, lower, stage = passed.entry[place], passed.lower[place], BY_SIGNATURE
+        entry, lower, stage = passed.entry[place], block.excesses.lower[passed.lane[place]], BY_SIGNATURE
         if bounds.is_restricted and not bounds.allowed[bounds.targets.positions[_slot(shard, entry)]]:
             continue
         next_step = (

@@ -14,12 +14,12 @@ from gedsearch.core.deadline import Deadline
 from gedsearch.core.fold import FoldedGraph
 from gedsearch.core.pair import Bounds, Pair, Side
 from gedsearch.core.scale import Scale
-from gedsearch.kernels.blocks import new_blocks, new_passed
+from gedsearch.kernels.blocks import new_blocks
 from gedsearch.kernels.candidates import OPEN, CandidateBounds, PricedShards, load_query
 from gedsearch.kernels.cascade import Worker, start, summarize, threshold_of, work
 from gedsearch.kernels.exact.solver import new_solver
 from gedsearch.kernels.filters.spanning_tree import new_spanning_tree
-from gedsearch.kernels.filters.subgraphs import new_subgraphs
+from gedsearch.kernels.filters.subgraphs import new_passed, new_subgraphs
 from gedsearch.kernels.filters.tree_scan import new_scan_query
 from gedsearch.kernels.problem import (
     Capacity,

@@ -45,6 +45,7 @@ _LONGEST_OPEN, _LONGEST_CLOSED = 4, 8
 _MAX_NODES, _MAX_EDGES, _MAX_DEGREE, _UNCOUNTED = 128, 160, 8, 255
 # Of one graph's paths over another's.
 _MAX_EXCESS = _PATH_KINDS * 255
+_ANY_LOSS = 2**62
 
 # A signature's bound, less an exchange for each edited edge. The fewest deleted edges, and edited ones.
 # Whether no edge need be inserted. The most edges at the fewest exchanged nodes, and at one more.
@@ -73,6 +74,18 @@ class Subgraphs(Struct):
     most_edges: Int32s
     most_paths: Int32s
     fewest_edges: UInt8s
+
+
+class Passed(Struct):
+    """Graphs that have passed, as entries of their shards, with the lanes of their signatures."""
+
+    size: int
+    entry: Int64s
+    lane: Int64s
+
+
+def new_passed(n_graphs: int) -> Passed:
+    return Passed(**zeros(np.int64, n_graphs, "entry lane"))
 
 
 def new_subgraphs() -> Subgraphs:
@@ -275,7 +288,38 @@ def note_degrees(query: Subgraphs, source: Graphs, buckets: Buckets, mine: UInt8
 
 
 @inline
-def edits_of_signature(costs: SignatureFilter, query: Subgraphs, excesses: Excesses, lane: int) -> Edits:
+def filter_by_subgraphs(
+    costs: SignatureFilter,
+    query: Subgraphs,
+    mine: UInt8s,
+    excesses: Excesses,
+    lane: int,
+    most: int,
+    all_counts: UInt8s,
+    entries: range,
+    passed: Passed,
+) -> None:
+    """Add the entries of the lane's signature that may be at most `most` away.
+
+    Paths are dearer, so they come second. Neither loop has a branch: its outcome could not be predicted.
+    """
+    edits, end = _edits_of_signature(costs, query, excesses, lane), passed.size
+    limits = _loss_limit(costs, edits, most, 0, 0), _loss_limit(costs, edits, most, 1, 0)
+    for entry in entries:
+        loss, moved = _losses(costs, mine, at(all_counts, entry * SUBGRAPH_COUNTS), edits)
+        passed.entry[end] = entry
+        end += loss <= (limits[1] if moved else limits[0])
+    stop = passed.size
+    for place in range(stop, end):
+        counts = at(all_counts, passed.entry[place] * SUBGRAPH_COUNTS)
+        loss, moved = _losses(costs, mine, counts, edits)
+        passed.entry[stop], passed.lane[stop] = passed.entry[place], lane
+        stop += loss <= _loss_limit(costs, edits, most, moved, _edits_for_paths(query, mine, counts))
+    passed.size = stop
+
+
+@inline
+def _edits_of_signature(costs: SignatureFilter, query: Subgraphs, excesses: Excesses, lane: int) -> Edits:
     """What the signature in that lane of `excesses` tells of all its graphs."""
     more_edges, deleted = query.n_edges - excesses.n_edges, int(excesses.deleted_edges[lane])
     spare = max(0, query.n_nodes - excesses.n_nodes) - excesses.nodes[lane]
@@ -292,36 +336,42 @@ def edits_of_signature(costs: SignatureFilter, query: Subgraphs, excesses: Exces
 
 
 @inline
-def bound_subgraphs(
-    costs: SignatureFilter, query: Subgraphs, mine: UInt8s, counts: UInt8s, edits: Edits, most: int
-) -> int:
-    """For a graph with these counts. Its paths are left out if the bound exceeds `most` without them."""
-    cost, deleted, edited, inserts_none, at_fewest, at_one_more = edits
+def _losses(costs: SignatureFilter, mine: UInt8s, counts: UInt8s, edits: Edits) -> tuple[int, int]:
+    """A graph's *loss*, an exchange for each edge that it lacks, and whether one more edge must be moved."""
+    _, deleted, _, inserts_none, _, _ = edits
     # A lost walk means a deleted edge, and a gained one an inserted edge.
     my_walks, walks = at(mine, _WALKS), at(counts, _WALKS)
     loses_walks = (excess_of_8(my_walks, walks) > 0) & (deleted == 0)
     gains_walks = (excess_of_8(walks, my_walks) > 0) & (walks[0] != _UNCOUNTED)
-    moved = loses_walks | gains_walks & inserts_none
-    cost += moved * (costs.edges.delete + costs.edges.insert - costs.edges.exchange)
-    edited, lost = max(edited, deleted + moved), excess_of_16(at(mine, _EDGES), at(counts, _EDGES))
-    lower = cost + _cost_of_edits(costs, edited, lost - at_fewest, lost - at_one_more)
-    if lower > most or not excess_of_8(at(mine, _PATHS), at(counts, _PATHS)):
-        return int(lower)
+    lost = excess_of_16(at(mine, _EDGES), at(counts, _EDGES))
+    return lost * costs.edges.exchange, loses_walks | gains_walks & inserts_none
+
+
+@inline
+def _loss_limit(costs: SignatureFilter, edits: Edits, most: int, moved: int, edited: int) -> int:
+    """The greatest loss of a graph within `most`, if at least so many edges are edited.
+
+    The more nodes are exchanged, the fewer lost edges need edits of their own: with two more, none.
+    """
+    cost, deleted, by_signature, _, at_fewest, at_one_more = edits
+    by_node, by_edge = costs.nodes.exchange, costs.edges.exchange
+    left = most - cost - moved * (costs.edges.delete + costs.edges.insert - by_edge)
+    spare = left - max(edited, max(by_signature, deleted + moved)) * by_edge
+    limit = left + at_fewest * by_edge if spare >= 0 else -1
+    limit = max(limit, left - by_node + at_one_more * by_edge if spare >= by_node else -1)
+    return int(_ANY_LOSS if spare >= 2 * by_node else limit)
+
+
+@inline
+def _edits_for_paths(query: Subgraphs, mine: UInt8s, counts: UInt8s) -> int:
+    """At least so many edges are edited in a graph with these counts."""
     # The lost paths that are left for other edits, if that of the lane's edge is one.
     left = shortfall(mine, 0, 0)
     for kind in range(_PATH_KINDS):
         lost_paths = max(mine[_PATHS + kind], counts[_PATHS + kind]) - counts[_PATHS + kind]
         left = left + shortfall(mine, _THROUGH + kind * BYTE_LANES, lost_paths)
-    edited = max(edited, 1 + int(query.fewest_edges[-reduce_max(0 - left)]))
-    return int(cost + _cost_of_edits(costs, edited, lost - at_fewest, lost - at_one_more))
-
-
-@inline
-def _cost_of_edits(costs: SignatureFilter, edited: int, with_fewest: int, with_one_more: int) -> int:
-    """The more nodes are exchanged, the fewer lost edges need edits of their own: with two more, none."""
-    by_node, by_edge = costs.nodes.exchange, costs.edges.exchange
-    with_more = min(max(edited, with_one_more) * by_edge, edited * by_edge + by_node) + by_node
-    return int(min(max(edited, with_fewest) * by_edge, with_more))
+    loses_any = excess_of_8(at(mine, _PATHS), at(counts, _PATHS)) > 0
+    return loses_any + int(query.fewest_edges[-reduce_max(0 - left)])
 
 
 @inline

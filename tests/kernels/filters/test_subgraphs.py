@@ -1,4 +1,4 @@
-"""Through the cascade with the tree scan turned off, which leaves each graph with the bound of its counts."""
+"""Through the cascade with the tree scan turned off, which leaves the graphs that pass by their counts."""
 
 import random
 
@@ -18,16 +18,26 @@ from tests.generators import LABELS, RandomCosts, random_graph, shuffled
 from tests.kernels.driving import printed_without_jit
 
 
-def bounds(query, graphs, costs, with_subgraphs=True):
-    shards = Targets(GraphPack.of(graphs), costs).shards()
-    prepared = shards.prepare(*shards.fold([query]))
-    candidates = Candidates.of_query(Query(query, Within(1e9)), prepared, Deadline())
-    candidates.table.scan.is_usable = False
-    candidates.table.subgraphs.is_counted &= with_subgraphs
-    candidates.summarize()
-    found = sorted(candidates.intervals(candidates.listed), key=lambda each: each.target)
-    candidates.close()
-    return [each.lower for each in found]
+class Filter:
+    def __init__(self, query, graphs, costs):
+        shards = Targets(GraphPack.of(graphs), costs).shards()
+        self.query, self.prepared = query, shards.prepare(*shards.fold([query]))
+
+    def passed(self, radius, with_subgraphs=True):
+        candidates = Candidates.of_query(Query(self.query, Within(radius)), self.prepared, Deadline())
+        candidates.table.scan.is_usable = False
+        candidates.table.subgraphs.is_counted &= with_subgraphs
+        candidates.summarize()
+        found = {each.target for each in candidates.intervals(candidates.listed)}
+        candidates.close()
+        return found
+
+
+def bounds(query, graphs, with_subgraphs=True):
+    """Under unit costs: the least radius at which each graph passes."""
+    subgraph_filter = Filter(query, graphs, resolve("unit"))
+    passed = [subgraph_filter.passed(radius, with_subgraphs) for radius in range(10)]
+    return [min(radius for radius in range(10) if target in passed[radius]) for target in range(len(graphs))]
 
 
 def even_costs(rng):
@@ -73,8 +83,9 @@ def test_the_bound_never_exceeds_the_distance_under_any_costs():
         rng = random.Random(seed)
         directed, costs = rng.random() < 0.4, rng.choice([RandomCosts, even_costs])(rng)
         query, *graphs = (random_graph(rng, "g", 5, directed) for _ in range(4))
-        for lower, graph in zip(bounds(query, graphs, costs.model), graphs, strict=True):
-            assert lower <= oracle.distance(query, graph, costs) + 1e-9, seed
+        subgraph_filter = Filter(query, graphs, costs.model)
+        for target, graph in enumerate(graphs):
+            assert target in subgraph_filter.passed(oracle.distance(query, graph, costs)), seed
 
 
 def test_the_bound_never_exceeds_the_cost_of_a_few_edits_and_often_beats_the_signature():
@@ -84,16 +95,17 @@ def test_the_bound_never_exceeds_the_cost_of_a_few_edits_and_often_beats_the_sig
         costs = RandomCosts(rng) if seed % 4 == 0 else even_costs(rng)
         query = sparse_graph(rng, rng.randint(8, 40), directed=rng.random() < 0.3)
         graphs = [edited(rng, query) for _ in range(40)]
-        lowers, by_signature = (bounds(query, graphs, costs.model, each) for each in (True, False))
-        for lower, weaker, graph in zip(lowers, by_signature, graphs, strict=True):
+        subgraph_filter = Filter(query, graphs, costs.model)
+        for target, graph in enumerate(graphs):
             cost = oracle.price(
                 query, graph, {node: node for node in query.nodes if node in graph.nodes}, costs
             )
-            assert weaker <= lower <= cost + 1e-9, seed
-            n_exact += lower > cost - 1e-9
-            n_better += lower > weaker
-    assert n_exact > 1500
-    assert n_better > 200
+            assert target in subgraph_filter.passed(cost), seed
+            if cost and target not in subgraph_filter.passed(cost - 1e-6):
+                n_exact += 1
+                n_better += target in subgraph_filter.passed(cost - 1e-6, with_subgraphs=False)
+    assert n_exact > 1200
+    assert n_better > 100
 
 
 def test_the_bound_for_any_one_edited_edge_is_its_cost():
@@ -108,7 +120,7 @@ def test_the_bound_for_any_one_edited_edge_is_its_cost():
             for place, (u, v, data) in enumerate(edges)
             for in_its_place in ([], [(u, v, {"label": (data["label"] + 1) % 3})])
         ]
-        assert set(bounds(query, graphs, resolve("unit"))) == {1}, seed
+        assert set(bounds(query, graphs)) == {1}, seed
 
 
 def test_lost_paths_that_share_no_edge_need_two_edits():
@@ -119,15 +131,15 @@ def test_lost_paths_that_share_no_edge_need_two_edits():
             [(n, n + 1, {"label": x}) for n, x in enumerate(labels)],
         )
 
-    assert bounds(chain("aaaaba"), [chain("aabbaa")], resolve("unit")) == [2]
+    assert bounds(chain("aaaaba"), [chain("aabbaa")]) == [2]
 
 
 def test_walks_tell_where_two_branches_leave_a_ring():
     ortho, para = (
         Graph.from_networkx(nx.Graph([*nx.cycle_graph(6).edges, (0, 6), (far, 7)]), "g") for far in (1, 3)
     )
-    assert bounds(ortho, [para], resolve("unit"), with_subgraphs=False) == [0]
-    assert bounds(ortho, [para], resolve("unit")) == [2]
+    assert bounds(ortho, [para], with_subgraphs=False) == [0]
+    assert bounds(ortho, [para]) == [2]
 
 
 @pytest.mark.parametrize(
@@ -144,7 +156,7 @@ def test_one_node_past_the_limits_of_counting_costs_no_more_than_its_edits(large
     last = len(larger) - 1
     graphs = [Graph.from_networkx(each, "g") for each in (larger.subgraph(range(last)), larger)]
     cost = 1 + larger.degree[last]
-    assert [bounds(query, graphs, resolve("unit")) for query in graphs] == [[0, cost], [cost, 0]]
+    assert [bounds(query, graphs) for query in graphs] == [[0, cost], [cost, 0]]
 
 
 def test_without_the_jit_no_index_leaves_its_array_and_the_bounds_are_the_same():
@@ -154,4 +166,5 @@ def test_without_the_jit_no_index_leaves_its_array_and_the_bounds_are_the_same()
 def some_bounds():
     rng = random.Random(0)
     graphs = [Graph("empty", {}), *(sparse_graph(rng, size, False) for size in (9, 20, 20, 128))]
-    return [bounds(query, graphs, resolve("unit")) for query in graphs]
+    filters = [Filter(query, graphs, resolve("unit")) for query in graphs]
+    return [sorted(each.passed(radius)) for each in filters for radius in (0, 4, 8, 12, 16, 32, 400)]
