@@ -81,7 +81,7 @@ class Session:
                     return
                 progress(_UPDATING, 0, None)
                 collection = self.collection_in(connection)
-            parts = Targets(collection.pack, costs_for(collection.default_model, {})).parts(0)
+            parts = Targets(collection.pack, costs_for(collection.default_model, {})).parts
             for done, part in enumerate(parts, 1):
                 part.store_shards()
                 progress(_UPDATING, done, len(parts))

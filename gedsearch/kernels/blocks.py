@@ -122,6 +122,12 @@ def _queue_shard(blocks: Blocks, bounds: CandidateBounds, place: int) -> int:
     """Returns the number of its blocks that were queued."""
     shard, mine, before = bounds.targets.shards[place], _query_counts(bounds, place), blocks.queue.size
     signatures, costs, excesses = shard.signatures, shard.signature_filter, blocks.open[0].excesses
+    positions, last = (
+        at(bounds.targets.positions, shard.first),
+        signatures.first_entry[signatures.n_signatures] - 1,
+    )
+    if bounds.is_restricted and (positions[last] < bounds.first or positions[0] >= bounds.stop):
+        return 0
     for size in range(signatures.n_sizes):
         compare_size(costs, bounds.source, signatures, size, excesses)
         stop = int(signatures.first_block[size + 1]) if excesses.by_size <= bounds.threshold else 0
@@ -253,12 +259,21 @@ def _slot(shard: Shard, entry: int) -> int:
 
 
 @inline
+def _is_allowed(bounds: CandidateBounds, slot: int) -> bool:
+    position = bounds.targets.positions[slot]
+    return bool(
+        bounds.first <= position < bounds.stop
+        and (not bounds.has_mask or bounds.allowed[position - bounds.first])
+    )
+
+
+@inline
 def _add_rows(blocks: Blocks, bounds: CandidateBounds, block: OpenBlock) -> None:
     """For the block's graphs that are allowed and pass the tree scan, where it applies."""
     shard, passed = bounds.targets.shards[block.shard], blocks.passed
     for place in range(block.first_passed, block.stop_passed):
         entry, lower, stage = passed.entry[place], block.excesses.lower[passed.lane[place]], BY_SIGNATURE
-        if bounds.is_restricted and not bounds.allowed[bounds.targets.positions[_slot(shard, entry)]]:
+        if bounds.is_restricted and not _is_allowed(bounds, _slot(shard, entry)):
             continue
         next_step = (
             FIRST_ITERATION if bounds.k else SOLVER if bounds.threshold >= ANY_DISTANCE else ALL_ITERATIONS

@@ -51,7 +51,8 @@ class CandidateBounds(Struct):
     """One query's candidates, a row each, shared by the threads that work on them.
 
     The query is graph 0 of `source`. It asks for the `k` nearest or, if k is 0, for a range. If
-    `is_restricted`, only `allowed` positions get a row.
+    `is_restricted`, only positions from `first` to before `stop` get a row; and if it `has_mask`, only those
+    that are `allowed`, which is counted from `first`.
     """
 
     source: Graphs
@@ -60,8 +61,11 @@ class CandidateBounds(Struct):
     query_counts: UInt8s
     subgraphs: Subgraphs
     scan: ScanQuery
-    allowed: UInt8s
     is_restricted: int
+    first: int
+    stop: int
+    has_mask: int
+    allowed: UInt8s
     k: int
     # No row beyond this matters. Threads lower it as they find neighbours.
     threshold: int

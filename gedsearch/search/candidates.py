@@ -8,7 +8,7 @@ from functools import cached_property
 
 import numpy as np
 
-from gedsearch.core.arrays import Int32s, Int64s
+from gedsearch.core.arrays import Bools, Int32s, Int64s
 from gedsearch.core.deadline import Deadline
 from gedsearch.core.pair import DELETED, Bounds, Interval, Pair
 from gedsearch.core.scale import Scale, with_tolerance
@@ -81,7 +81,7 @@ class Candidates:
         self._begin(query, prepared)
 
     def _begin(self, query: Query, prepared: PreparedQuery) -> None:
-        (_, goal, among, known), table = query, self.table
+        (_, goal, _, known, span), table = query, self.table
         graph, targets, (nodes, arcs, _), tables, _ = prepared
         self.n_nodes, self._pair_at = len(graph.node_type), prepared.pair
         table.threshold = self._first_threshold
@@ -89,21 +89,27 @@ class Candidates:
         if isinstance(goal, Listed):
             self._list(goal, targets.slots[list(goal.targets)], known)
             return
-        table.n_considered = self._n_targets if among is None else int(np.count_nonzero(among))
+        self._restrict(query.mask(), range(self._n_targets)[span.start : span.stop], known)
         if isinstance(goal, Nearest):
             table.k = min(goal.k, table.n_considered)
         if known:
-            # These have their rows already.
-            among = np.ones(self._n_targets, np.bool_) if among is None else np.array(among)
-            positions = [each.target for each in known]
-            among[positions] = False
-            self._add_rows(targets.slots[positions])
+            self._add_rows(targets.slots[[each.target for each in known]])
             for row, each in enumerate(known):
                 self.adopt(row, each)
-        table.is_restricted = among is not None
-        if among is not None:
-            table.allowed = among.view(np.uint8)
         cascade.start(self.workspace.worker, table)
+
+    def _restrict(self, mask: Bools | None, span: range, known: Sequence[Interval]) -> None:
+        """The `known` get their rows beforehand, so the filters must leave them out."""
+        table = self.table
+        if known and (places := [each.target - span.start for each in known if each.target in span]):
+            mask = np.ones(len(span), np.bool_) if mask is None else mask.copy()
+            mask[places] = False
+        table.n_considered = len(known) + (len(span) if mask is None else int(np.count_nonzero(mask)))
+        table.is_restricted = mask is not None or len(span) < self._n_targets
+        if table.is_restricted:
+            table.first, table.stop, table.has_mask = span.start, span.stop, mask is not None
+            if mask is not None:
+                table.allowed = mask.view(np.uint8)
 
     def close(self) -> None:
         self.workspace.give_back()

@@ -45,7 +45,7 @@ class Cluster:
     """With the scheduler `local`, `options.threads` is the number of worker processes to start."""
 
     def __init__(self, targets: Targets, options: SearchOptions, progress: Progress) -> None:
-        address, self._pack, self._parts = options.scheduler, targets.pack, targets.parts(0)
+        address, self._pack, self._parts = options.scheduler, targets.pack, targets.parts
         # By part: the workers that hold it, each with the future of its copy.
         self._holders: list[dict[str, Any]] = [{} for _ in self._parts]
         self._placing, self._turns, self._n_workers = threading.Lock(), count(), 1
@@ -72,7 +72,7 @@ class Cluster:
             self._pools.close()
             pool = self._pools.enter_context(ThreadPool(min(_MAX_CHUNKS, _CHUNKS_A_THREAD * n_threads)))
             run = partial(self._run, replace(options, threads=1, scheduler=None), pool)
-            parts = PartSearch(self._pack, self._parts, run, in_turn=False)
+            parts = PartSearch(self._pack, run, in_turn=False)
             search = partial(parts.search, time_limit=options.time_limit, may_repeat=True)
             yield from chain.from_iterable(pool.map(lambda left: [search(left[0])], chunks))
         except (distributed.KilledWorker, distributed.CancelledError, OSError) as error:

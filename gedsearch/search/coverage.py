@@ -21,19 +21,20 @@ from gedsearch.store.collection import Collection
 from gedsearch.store.encoding import digest
 
 
-def extent(collection: Collection, among: Bools | None) -> tuple[str | None, int]:
-    """The `scope` and `horizon` of a `Coverage` of these graphs, of which there must be some."""
-    count = len(collection) if among is None else int(np.count_nonzero(among))
+def extent(collection: Collection, among: Bools | None, span: range) -> tuple[str | None, int]:
+    """The `scope` and `horizon` of a `Coverage` of some graphs, in a span that starts at 0."""
+    ids = collection.ids[: span.stop]
+    count = len(ids) if among is None else int(np.count_nonzero(among[: span.stop]))
     if among is None or among[:count].all():
-        return None, int(collection.ids[count - 1])
-    ids = collection.ids[among]
+        return None, int(ids[count - 1])
+    ids = ids[among[: span.stop]]
     return digest(ids.astype("<i8").tobytes()), int(ids[-1])
 
 
 def coverage_of(query: Query, result: QueryResult, collection: Collection) -> Coverage | None:
     if not result.proven or isinstance(query.goal, Listed):
         return None
-    searched = extent(collection, query.among)
+    searched = extent(collection, query.among, query.span)
     if not isinstance(query.goal, Nearest):
         return Coverage(*searched, query.goal.radius, None)
     if len(result.hits) < query.goal.k:
@@ -43,14 +44,16 @@ def coverage_of(query: Query, result: QueryResult, collection: Collection) -> Co
 
 def look_up(query: Query, cached: Sequence[CachedBounds], collection: Collection) -> QueryResult | Query:
     """The answer if the cache proves it; else the query, with all that the cache can tell the search."""
-    among, known = query.among, _narrowest(cached)
+    among, span, known = query.among, query.span, _narrowest(cached)
     if isinstance(query.goal, Listed):
         pairs = [known[target] for target in query.goal.targets if target in known]
         is_answered = sum(each.lower == each.upper for each in pairs) == len(query.goal.targets)
         return _answer(query, pairs) if is_answered else query._replace(known=pairs)
-    relevant = [each for each in known.values() if among is None or among[each.target]]
+    relevant = [
+        each for each in known.values() if each.target in span and (among is None or among[each.target])
+    ]
     exact = ranked((each for each in relevant if each.lower == each.upper), collection.pack.names)
-    scope, horizon = extent(collection, among)
+    scope, horizon = extent(collection, among, span)
     usable = [each for bounds in cached for each in bounds.coverage if each.scope in (None, scope)]
     for coverage in sorted(usable, key=lambda coverage: -coverage.horizon):
         seen = [each for each in exact if collection.ids[each.target] <= coverage.horizon]
@@ -58,10 +61,10 @@ def look_up(query: Query, cached: Sequence[CachedBounds], collection: Collection
         if hits is not None:
             if coverage.horizon >= horizon:
                 return _answer(query, hits)
-            remaining = collection.ids > coverage.horizon
-            remaining[[hit.target for hit in hits]] = True
-            among = remaining if among is None else remaining & among
-            return query._replace(among=among, known=[each for each in relevant if among[each.target]])
+            newer = range(int(np.searchsorted(collection.ids, coverage.horizon, "right")), span.stop)
+            return query._replace(
+                known=[*hits, *(each for each in relevant if each.target in newer)], span=newer
+            )
     return query._replace(known=relevant)
 
 

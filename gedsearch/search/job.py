@@ -1,7 +1,7 @@
 """Every verb is a job: queries, each with its candidates and its goal.
 
 A job takes them in batches. It answers what it can from the cache, sends the rest through the pipeline on its
-threads (part by part, above its memory budget) or on a cluster, and gives the cache what they found.
+threads (shard by shard, above its memory budget) or on a cluster, and gives the cache what they found.
 """
 
 from __future__ import annotations
@@ -41,8 +41,8 @@ if TYPE_CHECKING:
     from gedsearch.search.cluster import Cluster
     from gedsearch.search.pipeline import Search
 
-# A batch has at most so many queries, and its masks at most so many bytes.
-_MAX_BATCH, _MAX_MASK_BYTES = 512, 2**25
+# A batch has at most so many queries, and so many results if each shard gives its own.
+_MAX_BATCH, _MAX_RESULTS = 512, 2**16
 # A batch reads the cache's file once it has searched for about eight times as long as that takes.
 _SECONDS_BEFORE_READING, _MORE_SECONDS_A_QUERY = 0.15, 0.0005
 # A long search hands the cache what it has found this often.
@@ -116,7 +116,7 @@ class Job:
 
     def search(self, task: str, queries: Iterable[Query], total: int) -> Iterator[QueryResult]:
         """One result a query, in order."""
-        size = max(8, min(_MAX_BATCH, _MAX_MASK_BYTES // max(1, len(self.targets.pack))))
+        size = max(8, min(_MAX_BATCH, _MAX_RESULTS // max(1, len(self.targets.pack.shards))))
         remaining, done = iter(queries), 0
         self.progress(task, done, total)
         while batch := list(islice(remaining, size)):
@@ -150,7 +150,7 @@ class Job:
     def _plan(self, batch: _Batch, place: int) -> Query | QueryResult:
         """The answer if it is known, else what is left to search."""
         query, snapshot = batch.queries[place], batch.snapshots[place]
-        if not len(self.targets.pack) or not (query.among is None or query.among.any()):
+        if not query.has_candidates(len(self.targets.pack)):
             return QueryResult(query, [], True, no_stats())
         if not (self.cache and snapshot):
             return query
@@ -178,26 +178,27 @@ class Job:
             results = self._cluster.search(queries, self.options)
         else:
             load_kernels(self.progress)
-            if only_pairs or not self.targets.must_stream(self._memory):
+            if only_pairs or self.targets.fits(self._memory):
                 if not only_pairs:
                     graphs = {place: query.graph for place, query in plans if not query.is_pair}
                     folded = self.targets.shards().fold(list(graphs.values()))
                     batch.folded = dict(zip(graphs, folded, strict=True))
                 yield from self._pool.map(partial(self._answer, batch, batch.in_file is not None), plans)
                 return
-            parts = self.targets.parts(self._memory)
-            search = PartSearch(self.targets.pack, parts, partial(self._stream, parts), in_turn=True)
+            search = PartSearch(self.targets.pack, self._stream, in_turn=True)
             results = iter(search.search(queries, self.options.time_limit, may_repeat=not self._method))
         yield from (
             self._cached(batch, place, result) for (place, _), result in zip(plans, results, strict=True)
         )
 
-    def _stream(self, parts: list[Targets], tasks: list[Task]) -> Iterator[list[QueryResult]]:
+    def _stream(self, tasks: list[Task]) -> Iterator[list[QueryResult]]:
+        parts, n_kept = self.targets.parts, self.targets.n_kept(self._memory)
         for part, queries, seconds in tasks:
             with Job(parts[part], replace(self.options, time_limit=seconds), method=self._method) as job:
                 job.returns_learnt = True
                 results = list(job.search_batch(queries))
-            parts[part].release()
+            if part >= n_kept:
+                parts[part].release()
             yield results
 
     def _answer(self, batch: _Batch, was_read: bool, plans: Sequence[tuple[int, Query]]) -> list[QueryResult]:

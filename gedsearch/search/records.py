@@ -93,20 +93,36 @@ class SearchOptions:
         return self.refine in ("auto", "none")
 
 
-class Query(NamedTuple):
-    """Unless the goal lists them, the candidates are those of the mask `among`, or with None all targets.
+ALL_POSITIONS = range(2**31)
 
-    `known` is what earlier searches found out about them.
+
+class Query(NamedTuple):
+    """Unless the goal lists them, the candidates are the positions of `span` that the mask `among` allows.
+
+    `known` is what earlier searches found out about candidates. Those count even outside the span.
     """
 
     graph: Graph
     goal: Goal
     among: Bools | None = None
     known: Sequence[Interval] = ()
+    span: range = ALL_POSITIONS
 
     @property
     def is_pair(self) -> bool:
         return isinstance(self.goal, Listed) and self.goal.priced_alone
+
+    def mask(self) -> Bools | None:
+        """That of the span."""
+        return None if self.among is None else self.among[self.span.start : self.span.stop]
+
+    def has_candidates(self, n_targets: int) -> bool:
+        if isinstance(self.goal, Listed):
+            return bool(self.goal.targets)
+        mask = self.mask()
+        return bool(
+            self.known or (self.span.start < min(self.span.stop, n_targets) if mask is None else mask.any())
+        )
 
 
 class _PairsAndSeconds(NamedTuple):

@@ -11,7 +11,7 @@ from gedsearch.core.arrays import Bools
 from gedsearch.core.pair import Interval
 from gedsearch.search.coverage import extent
 from gedsearch.search.job import Job
-from gedsearch.search.records import Nearest, Query, QueryResult, Within, no_stats, ranked
+from gedsearch.search.records import ALL_POSITIONS, Nearest, Query, QueryResult, Within, no_stats, ranked
 from gedsearch.store.cache import Coverage
 
 
@@ -27,11 +27,9 @@ def triangle(job: Job, task: str, goal: Within, among: Bools | None) -> Iterator
     pack, is_symmetric, positions = job.targets.pack, job.targets.costs.symmetric, members(job, among)
 
     def query(position: int) -> Query:
-        if not is_symmetric:
-            return Query(pack.graph(position), goal, among)
-        mask = np.ones(len(pack), np.bool_) if among is None else among.copy()
-        mask[position + 1 :] = False
-        return Query(pack.graph(position), goal, mask)
+        return Query(
+            pack.graph(position), goal, among, span=range(position + 1) if is_symmetric else ALL_POSITIONS
+        )
 
     proven = True
     for position, result in zip(
@@ -40,7 +38,9 @@ def triangle(job: Job, task: str, goal: Within, among: Bools | None) -> Iterator
         proven &= result.proven
         yield position, result
     if job.cache and is_symmetric and proven and positions:
-        job.cache.conclude(positions, Coverage(*extent(job.cache.collection, among), goal.radius, None))
+        job.cache.conclude(
+            positions, Coverage(*extent(job.cache.collection, among, ALL_POSITIONS), goal.radius, None)
+        )
 
 
 def close_pairs(job: Job, goal: Within, among: Bools | None) -> Iterator[QueryResult]:

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from functools import cache
+from bisect import bisect_right
+from functools import cache, cached_property
+from itertools import accumulate
 from typing import TYPE_CHECKING, Any
 
 from gedsearch.core.cost_model import CostModel
@@ -24,8 +26,7 @@ class Targets:
     def __init__(self, pack: GraphPack | ShardedPack, costs: CostModel) -> None:
         self.pack, self.costs = ShardedPack.of(pack) if isinstance(pack, GraphPack) else pack, costs
         self._shards: Shards | None = None
-        self._parts: dict[float, list[Targets]] = {}
-        self._n_bytes = sum(shard.n_bytes for shard in self.pack.shards)
+        self._bytes_before = list(accumulate((shard.n_bytes for shard in self.pack.shards), initial=0))
         self._building = engine.lock_of(object())
 
     @property
@@ -40,21 +41,19 @@ class Targets:
                 self._shards = Shards(self.pack, self.costs)
             return self._shards
 
-    def must_stream(self, memory: float) -> bool:
-        return len(self.pack.shards) > 1 and self._n_bytes > memory * 2**20
+    @cached_property
+    def parts(self) -> list[Targets]:
+        """Each shard by itself."""
+        return [Targets(part, self.costs) for part in self.pack.parts()]
 
-    def parts(self, memory: float) -> list[Targets]:
-        """Runs of shards that take at most so many MiB to search, or else are one shard."""
-        if memory not in self._parts:
-            runs, first, size = [], 0, 0
-            for number, shard in enumerate(self.pack.shards):
-                size += shard.n_bytes
-                if size > memory * 2**20 and number > first:
-                    runs.append(range(first, number))
-                    first, size = number, shard.n_bytes
-            runs.append(range(first, len(self.pack.shards)))
-            self._parts[memory] = [Targets(part, self.costs) for part in self.pack.parts(runs)]
-        return self._parts[memory]
+    def fits(self, memory: float) -> bool:
+        """Whether all shards can be searched at once in so many MiB. A single one has to be."""
+        return len(self.pack.shards) <= 1 or self._bytes_before[-1] <= memory * 2**20
+
+    def n_kept(self, memory: float) -> int:
+        """So many of the first shards can stay mapped, and leave room for any other."""
+        largest = max(shard.n_bytes for shard in self.pack.shards)
+        return bisect_right(self._bytes_before, memory * 2**20 - largest) - 1
 
     def store_shards(self) -> None:
         """Make sure that the shard folder, if there is one, has all that a search needs."""
@@ -74,7 +73,7 @@ class Targets:
 
     def __sizeof__(self) -> int:
         """Dask spills to disk by this. The packs take about as much as the arrays that are searched."""
-        return 2 * self._n_bytes
+        return 2 * self._bytes_before[-1]
 
 
 def load_kernels(progress: Progress = no_progress) -> None:

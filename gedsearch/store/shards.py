@@ -3,16 +3,15 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import chain
+from itertools import chain, pairwise
 from typing import Any
 
 import numpy as np
 
 from gedsearch.core.arrays import Int32s, Int64s
-from gedsearch.core.columns import Selection
 from gedsearch.core.graph import Attributes, Graph
 from gedsearch.core.pack import GraphPack, offsets
 from gedsearch.formats.common.pack_builder import select
@@ -104,16 +103,16 @@ class ShardedPack:
             graph = replace(graph, class_=class_, split=split)
         return graph
 
-    def parts(self, runs: Sequence[range]) -> list[ShardedPack]:
-        """A pack for each run of shards. Its positions are its slots, which start at 0 again."""
-        spans = [slice(self.first[run.start], self.first[run.stop]) for run in runs]
-        counting, parts = np.arange(max(span.stop - span.start for span in spans), dtype=np.int32), []
-        for run, span in zip(runs, spans, strict=True):
-            own, names = counting[: span.stop - span.start], Selection(self.names, self.positions[span])
-            parts.append(
-                ShardedPack(self.shards[run.start : run.stop], own, own, self.name_rank[span], names)
-            )
-        return parts
+    def parts(self) -> Iterator[ShardedPack]:
+        """A pack of each shard alone, whose positions are its places."""
+        counting = np.arange(max(np.diff(self.first), default=0), dtype=np.int32)
+        for shard, (first, stop) in zip(self.shards, pairwise(self.first), strict=True):
+            places = counting[: stop - first]
+            yield ShardedPack([shard], places, places, self.name_rank[first:stop], shard.pack.names)
+
+    def members(self, shard: int) -> Int32s:
+        """Its positions, which ascend."""
+        return self.positions[self.first[shard] : self.first[shard + 1]]
 
     def label_counts(self, kind: str) -> tuple[list[Attributes], Int64s]:
         """The attributes of the nodes or of the edges, some perhaps repeatedly, and how many have each."""

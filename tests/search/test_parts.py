@@ -9,12 +9,10 @@ import pytest
 from gedsearch import InputError
 from gedsearch.core.pack import GraphPack
 from gedsearch.core.pair import Interval
-from gedsearch.costs import resolve
 from gedsearch.formats.common.pack_builder import select
 from gedsearch.search.job import Job
 from gedsearch.search.parts import PartSearch
 from gedsearch.search.records import Listed, Nearest, Query, QueryResult, Within, no_stats
-from gedsearch.search.targets import Targets
 from gedsearch.store.shards import PackShard, ShardedPack, orders_of
 from tests.indexes import EXAMPLES, path_graph, small_graphs
 from tests.search.test_job import EXACT, Case, targets
@@ -43,6 +41,32 @@ def test_answers_part_by_part_equal_a_full_scan(monkeypatch):
         assert all(result.proven for result in results)
 
 
+@pytest.mark.parametrize("memory", [math.inf, 1e-6])
+def test_the_candidates_are_those_of_the_span_and_the_mask_and_those_that_are_known(memory, monkeypatch):
+    monkeypatch.setattr("gedsearch.store.sharding.GRAPHS_A_SHARD", 3)
+    for seed in range(40):
+        case, rng = Case(seed), random.Random(seed)
+        among = np.array([rng.random() < 0.7 for _ in range(12)]) if seed % 2 else None
+        span = range(*sorted(rng.choices(range(14), k=2)))
+        known = rng.sample(case.search(Within(math.inf), among=among).hits, seed % 3)
+        chosen = {each for each in range(12) if each in span and (among is None or among[each])}
+        ranking = [each for each in case.ranking if each in chosen | {hit.target for hit in known}]
+        with Job(case.targets, EXACT, memory=memory) as job:
+            goals = Nearest(2), Nearest(20), Within(1e9)
+            results = list(job.search_batch([Query(case.query, goal, among, known, span) for goal in goals]))
+        assert list(map(targets, results)) == [ranking[:2], ranking, ranking], seed
+        assert [result.stats[0].sum() for result in results] == [len(ranking)] * 3
+
+
+def test_the_shards_that_fit_the_budget_stay_mapped(index, many_shards, monkeypatch):
+    index.add(small_graphs(22))
+    shards, released = index._session.collection().pack.shards, set()
+    monkeypatch.setattr(PackShard, "release", lambda shard: released.add(shard))
+    sizes = [shard.n_bytes for shard in shards]
+    index.range("g03", 3, cache=False, memory=(sum(sizes[:3]) + max(sizes) + 1) / 2**20)
+    assert released == set(shards[3:])
+
+
 def test_every_verb_gives_the_same_under_any_budget_and_releases_its_shards(index, many_shards, monkeypatch):
     index.add(small_graphs(22))
     released = set()
@@ -55,8 +79,9 @@ def test_every_verb_gives_the_same_under_any_budget_and_releases_its_shards(inde
     ):
         whole = verb(cache=False)
         assert not released
-        assert [row[:6] for row in verb(memory=0.001)] == [row[:6] for row in whole]
-        assert len(released) == 7
+        assert [row[:6] for row in verb(memory=1e-6)] == [row[:6] for row in whole]
+        # Two shards have no graph of the class.
+        assert len(released) >= 5
         released.clear()
     assert index.check().problems == ()
     with pytest.raises(InputError, match="memory"):
@@ -81,10 +106,8 @@ def scripted(*attempts, size=2):
 
     pack, members = GraphPack.of(map(path_graph, "abcd", (2, 9, 2, 9))), np.array([[0, 2], [1, 3]])
     shards = [PackShard(select(pack, each)) for each in members]
-    whole = Targets(
-        ShardedPack(shards, **orders_of([members], pack.by_name()), names="abcd"), resolve("unit")
-    )
-    search = PartSearch(whole.pack, whole.parts(0), run, in_turn=True).search
+    whole = ShardedPack(shards, **orders_of([members], pack.by_name()), names="abcd")
+    search = PartSearch(whole, run, in_turn=True).search
     [result] = search([Query(path_graph("q", size), Nearest(2))], 8, may_repeat=True)
     return result, tasks
 
@@ -96,7 +119,7 @@ def test_an_open_part_is_repeated_last_with_its_bounds_the_better_threshold_and_
     asked = [
         (part, getattr(query.goal, "radius", None), len(query.known), time) for part, [query], time in tasks
     ]
-    assert asked == [(0, None, 0, 2), (1, 9, 0, 2), (0, 2, 2, 4)]
+    assert asked == [(0, None, 0, 2), (1, 9, 0, 1), (0, 2, 2, 4)]
     assert (targets(result), result.proven) == ([0, 1], True)
 
 

@@ -60,7 +60,7 @@ def test_join_lists_each_close_pair_once_if_the_costs_are_symmetric(filled, cost
 def test_a_symmetric_join_searches_half_the_pairs_and_proves_every_range_query(filled):
     with searches() as seen:
         filled.join(4)
-        assert sum(request.among.sum() for request in seen) == 12 * 13 // 2
+        assert sum(len(request.span) for request in seen) == 12 * 13 // 2
         assert pairs(gedsearch.open(filled.path).range(GRAPHS, 4)) == close(GRAPHS, GRAPHS, 4)
     assert len(seen) == 12
 
