@@ -54,15 +54,24 @@ def database(folder: Path, name: str) -> Path:
 
 
 def importing(folder: Path, n_queries: int) -> None:
-    """Of `moses-test`: both versions take a constant time for a molecule."""
-    times = []
-    with tempfile.TemporaryDirectory() as scratch:
-        for version, environment in _versions().items():
-            command = [*_released_command(environment), "index", public_data.path("data/moses-test.csv.gz")]
-            times.append(
-                process(*command, "--bonds", "aromatic", "--db", Path(scratch) / version, env=environment)[0]
-            )
-    markdown(["Work", "Time", "Ratio"], [["Indexing `moses-test`", duration(times[0]), _ratio(*times)]])
+    """The first release takes twenty minutes, and machines drift. So ours is timed before it and after."""
+    files, versions, rows = (
+        [public_data.path(f"data/{file}.csv.gz") for file in _FILES["moses"]],
+        _versions(),
+        [],
+    )
+    for version in [*versions, "this"] if len(versions) > 1 else versions:
+        with tempfile.TemporaryDirectory() as scratch:
+            command = [*_released_command(versions[version]), "index", *files, "--bonds", "aromatic"]
+            rows.append((version, *process(*command, "--db", Path(scratch) / "moses", env=versions[version])))
+    released = max(seconds * (version == "released") for version, seconds, _ in rows)
+    markdown(
+        ["Indexing MOSES", "Time", "MiB", "Ratio"],
+        [
+            [version, duration(seconds), f"{peak:.0f}", _ratio(seconds, released)]
+            for version, seconds, peak in rows
+        ],
+    )
 
 
 def searching(folder: Path, n_queries: int) -> None:
