@@ -42,11 +42,8 @@ class Candidates:
     def of_pair(cls, pair: Pair, position: int = 0, threshold: int = ANY_DISTANCE) -> Candidates:
         """The one row 0."""
         self = cls(pair.scale, 1)
-        self.n_nodes, self._position_at, self._pair_at = (
-            pair.source.n_nodes,
-            lambda _: position,
-            lambda _: pair,
-        )
+        self.n_nodes = pair.source.n_nodes
+        self._position_at, self._pair_at = lambda _: position, lambda _: pair
         self.table.threshold, self.table.n_considered = threshold, 1
         self._add_rows(np.zeros(1, np.int32))
         self.table.upper[0] = pair.total

@@ -93,6 +93,7 @@ class SearchOptions:
         return self.refine in ("auto", "none")
 
 
+# Positions are int32s.
 ALL_POSITIONS = range(2**31)
 
 

@@ -6,7 +6,7 @@ import difflib
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, partial
-from itertools import accumulate, islice
+from itertools import islice
 from typing import Any
 
 import duckdb
@@ -95,23 +95,21 @@ def load(connection: Connection, database: Database) -> Collection:
         keys = [key for group in header["groups"] for _, key in group]
         whole_folder.keep_only({catalog_key, *keys} if folder else ())
     for group in header["groups"]:
-        starts = list(accumulate((size for size, _ in group), initial=first))
-        read = cache(partial(rows.read, connection, ids[first : starts[-1]]))
-        for members, (_, key) in zip(np.split(catalog["positions"], starts)[1:], group, strict=False):
-            arrays = fetch(key, partial(_pack_arrays, connection, read, members, first))
-            shards.append(
-                PackShard(rows.pack_of(arrays, Selection(names, members)), key, folder, {"": arrays})
-            )
-        first = starts[-1]
+        start = first
+        read = cache(partial(rows.read, connection, ids[start : start + sum(size for size, _ in group)]))
+        for size, key in group:
+            members, first = catalog["positions"][first : first + size], first + size
+            arrays = fetch(key, partial(_pack_arrays, connection, read, members, start))
+            pack = rows.pack_of(arrays, Selection(names, members))
+            shards.append(PackShard(pack, key, folder, {"": arrays}))
+    orders = catalog["positions"], catalog["slots"], catalog["name_rank"]
     classes, splits = (
         Categories(header[name], catalog[name]) if header[name] else None for name in ("classes", "splits")
     )
     return Collection(
         *version,
         ids,
-        ShardedPack(
-            shards, catalog["positions"], catalog["slots"], catalog["name_rank"], names, classes, splits
-        ),
+        ShardedPack(shards, *orders, names, classes, splits),
         Positions(names, catalog["by_name"]),
         set(header["directions"]),
         default_model(connection),
@@ -119,8 +117,9 @@ def load(connection: Connection, database: Database) -> Collection:
     )
 
 
-def _pack_arrays(connection: Connection, read: Callable[[], Arrays], members: Int32s, first: int) -> Arrays:
-    return rows.pack_arrays(connection, read(), members - first)
+def _pack_arrays(connection: Connection, read: Callable[[], Arrays], members: Int32s, start: int) -> Arrays:
+    """A group's rows, which begin at the position `start`, are read only if a shard of it is missing."""
+    return rows.pack_arrays(connection, read(), members - start)
 
 
 def whole_graphs(connection: Connection, collection: Collection, positions: Sequence[int]) -> list[Graph]:
