@@ -40,7 +40,7 @@ class Options(TypedDict, total=False):
     cache : bool
         Whether to read and write cached distances. True by default.
     memory : float
-        The MiB of shards to search at once: 1024 by default. A larger index is searched part by part.
+        The MiB of shards to search at once: 1024 by default. A larger index is searched shard by shard.
     scheduler : str
         The address of a Dask scheduler, or `"local"`.
     reading : ReadOptions

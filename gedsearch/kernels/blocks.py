@@ -95,8 +95,8 @@ def new_blocks(queue: Queue) -> Blocks:
 def queue_blocks(blocks: Blocks, bounds: CandidateBounds, problem: Problem) -> None:
     """Queue the blocks that are within the query's threshold, and count what their filters need of it."""
     targets, source, subgraphs = bounds.targets, bounds.source, bounds.subgraphs
-    # The threshold for the k nearest is seldom low enough for subgraphs to repay the memory that they take.
     subgraphs.is_counted, most_blocks, fullest = False, 0, 0
+    # The threshold for the k nearest is seldom low enough for subgraphs to repay the memory that they take.
     if not bounds.k and bounds.threshold < ANY_DISTANCE:
         count_walks(subgraphs, source, 0)
     for place in range(targets.n_shards):
@@ -122,10 +122,8 @@ def _queue_shard(blocks: Blocks, bounds: CandidateBounds, place: int) -> int:
     """Returns the number of its blocks that were queued."""
     shard, mine, before = bounds.targets.shards[place], _query_counts(bounds, place), blocks.queue.size
     signatures, costs, excesses = shard.signatures, shard.signature_filter, blocks.open[0].excesses
-    positions, last = (
-        at(bounds.targets.positions, shard.first),
-        signatures.first_entry[signatures.n_signatures] - 1,
-    )
+    positions = at(bounds.targets.positions, shard.first)
+    last = signatures.first_entry[signatures.n_signatures] - 1
     if bounds.is_restricted and (positions[last] < bounds.first or positions[0] >= bounds.stop):
         return 0
     for size in range(signatures.n_sizes):
@@ -218,19 +216,14 @@ def _filter_graphs(passed: Passed, bounds: CandidateBounds, block: OpenBlock, le
     """List those that pass the subgraph filter. Signatures below `least` have had their turn."""
     shard, mine = bounds.targets.shards[block.shard], at(_query_counts(bounds, block.shard), SIGNATURE_SIZE)
     costs, subgraphs, excesses = shard.signature_filter, bounds.subgraphs, block.excesses
-    near, first_entry, block.first_passed = (
-        block.near,
-        at(shard.signatures.first_entry, block.first),
-        passed.size,
-    )
+    near, first_entry = block.near, at(shard.signatures.first_entry, block.first)
+    block.first_passed = passed.size
     while near:
         lane, near = lowest_bit(near), near & near - 1
         entries = range(first_entry[lane], first_entry[lane + 1])
         if subgraphs.is_counted:
-            counts = shard.subgraph_counts
-            filter_by_subgraphs(
-                costs, subgraphs, mine, excesses, lane, bounds.threshold, counts, entries, passed
-            )
+            counts, most = shard.subgraph_counts, bounds.threshold
+            filter_by_subgraphs(costs, subgraphs, mine, excesses, lane, most, counts, entries, passed)
         elif excesses.lower[lane] >= least:
             for entry in entries:
                 passed.entry[passed.size], passed.lane[passed.size] = entry, lane
@@ -245,10 +238,8 @@ def _filter_graphs(passed: Passed, bounds: CandidateBounds, block: OpenBlock, le
 
 @inline
 def _record_start(shard: Shard, block: OpenBlock, passed: Passed, place: int) -> int:
-    signature, length = (
-        block.first + passed.lane[place],
-        HEADER + block.excesses.n_nodes + 3 * block.excesses.n_edges,
-    )
+    signature = block.first + passed.lane[place]
+    length = HEADER + block.excesses.n_nodes + 3 * block.excesses.n_edges
     before = passed.entry[place] - shard.signatures.first_entry[signature]
     return int(shard.first_record[signature] + before * length)
 

@@ -94,13 +94,12 @@ class Cluster:
                 {worker: copy for worker, copy in holders.items() if worker in threads and not _is_lost(copy)}
                 for holders in self._holders
             ]
-            load = Counter[str]()
-            for part, holders in zip(self._parts, alive, strict=True):
-                load.update(dict.fromkeys(holders, len(part.pack)))
             # The largest first, so that the small ones even out the load.
-            for part, holders in sorted(
-                zip(self._parts, alive, strict=True), key=lambda each: -len(each[0].pack)
-            ):
+            by_size = sorted(zip(self._parts, alive, strict=True), key=lambda each: -len(each[0].pack))
+            load = Counter[str]()
+            for part, holders in by_size:
+                load.update(dict.fromkeys(holders, len(part.pack)))
+            for part, holders in by_size:
                 while len(holders) < -(-len(threads) // len(self._parts)):
                     worker = min(threads.keys() - holders.keys(), key=load.__getitem__)
                     part.store_shards()
