@@ -71,7 +71,8 @@ def test_after_an_import_only_the_new_graphs_and_the_old_answer_are_searched(fil
     filled.add(more)
     with searches() as seen:
         assert found(filled.knn("g02", 3)) == ranking(filled.graph("g02"), GRAPHS + more)[:3]
-    assert seen[0].span.start == len(GRAPHS)
+    assert seen[0].among is None
+    assert [graph for place, graph in enumerate(GRAPHS + more) if place in seen[0].span] == more
     assert sum(each.target < len(GRAPHS) for each in seen[0].known) == 3
 
 

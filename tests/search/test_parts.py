@@ -69,7 +69,7 @@ def test_the_shards_that_fit_the_budget_stay_mapped(index, many_shards, monkeypa
 
 def test_every_verb_gives_the_same_under_any_budget_and_releases_its_shards(index, many_shards, monkeypatch):
     index.add(small_graphs(22))
-    released = set()
+    released, n_released = set(), []
     monkeypatch.setattr(PackShard, "release", lambda shard: released.add(shard.key))
     for verb in (
         lambda **options: index.join(3, **options),
@@ -80,9 +80,10 @@ def test_every_verb_gives_the_same_under_any_budget_and_releases_its_shards(inde
         whole = verb(cache=False)
         assert not released
         assert [row[:6] for row in verb(memory=1e-6)] == [row[:6] for row in whole]
-        # Two shards have no graph of the class.
-        assert len(released) >= 5
+        n_released.append(len(released))
         released.clear()
+    # Two shards have no graph of the class.
+    assert n_released == [7, 5, 7, 7]
     assert index.check().problems == ()
     with pytest.raises(InputError, match="memory"):
         index.join(1, memory=0)

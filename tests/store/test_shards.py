@@ -156,8 +156,8 @@ def test_the_files_are_as_private_as_the_database_and_those_of_others_are_left_a
     (folder / "notes.txt").touch(0o600)
     index.path.chmod(0o600)
     index.add(QUERIES)
-    assert {path.stat().st_mode & 0o777 for path in folder.iterdir()} == {0o600}
-    assert {path.suffix for path in folder.iterdir()} == {".txt", ".v4"}
+    n_shards = len(index._session.collection().pack.shards)
+    assert [path.stat().st_mode & 0o777 for path in folder.iterdir()] == [0o600] * (2 + 2 * n_shards)
 
 
 def test_names_are_found_and_ordered_as_python_orders_them(index, many_shards):

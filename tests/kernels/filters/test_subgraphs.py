@@ -1,5 +1,6 @@
 """Through the cascade with the tree scan turned off, which leaves the graphs that pass by their counts."""
 
+import math
 import random
 
 import networkx as nx
@@ -95,17 +96,22 @@ def test_the_bound_never_exceeds_the_cost_of_a_few_edits_and_often_beats_the_sig
         costs = RandomCosts(rng) if seed % 4 == 0 else even_costs(rng)
         query = sparse_graph(rng, rng.randint(8, 40), directed=rng.random() < 0.3)
         graphs = [edited(rng, query) for _ in range(40)]
-        subgraph_filter = Filter(query, graphs, costs.model)
+        subgraph_filter, costs_of_edits = Filter(query, graphs, costs.model), []
         for target, graph in enumerate(graphs):
             cost = oracle.price(
                 query, graph, {node: node for node in query.nodes if node in graph.nodes}, costs
             )
             assert target in subgraph_filter.passed(cost), seed
-            if cost and target not in subgraph_filter.passed(cost - 1e-6):
-                n_exact += 1
-                n_better += target in subgraph_filter.passed(cost - 1e-6, with_subgraphs=False)
-    assert n_exact > 1200
-    assert n_better > 100
+            n_exact += not cost or target not in subgraph_filter.passed(cost - 1e-6)
+            costs_of_edits.append(cost)
+        better = set()
+        for radius in range(math.ceil(max(costs_of_edits))):
+            passed, by_signature = (subgraph_filter.passed(radius, each) for each in (True, False))
+            assert passed <= by_signature, seed
+            better |= by_signature - passed
+        n_better += len(better)
+    assert n_exact > 1500
+    assert n_better > 200
 
 
 def test_the_bound_for_any_one_edited_edge_is_its_cost():
