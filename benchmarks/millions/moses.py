@@ -55,23 +55,15 @@ def database(folder: Path, name: str) -> Path:
 
 def importing(folder: Path, n_queries: int) -> None:
     """The first release takes twenty minutes, and machines drift. So ours is timed before it and after."""
-    files, versions, rows = (
-        [public_data.path(f"data/{file}.csv.gz") for file in _FILES["moses"]],
-        _versions(),
-        [],
-    )
-    for version in [*versions, "this"] if len(versions) > 1 else versions:
+    files, versions = [public_data.path(f"data/{file}.csv.gz") for file in _FILES["moses"]], _versions()
+    runs = []
+    for version in ["this", "released", "this"] if "released" in versions else ["this"]:
         with tempfile.TemporaryDirectory() as scratch:
             command = [*_released_command(versions[version]), "index", *files, "--bonds", "aromatic"]
-            rows.append((version, *process(*command, "--db", Path(scratch) / "moses", env=versions[version])))
-    released = max(seconds * (version == "released") for version, seconds, _ in rows)
-    markdown(
-        ["Indexing MOSES", "Time", "MiB", "Ratio"],
-        [
-            [version, duration(seconds), f"{peak:.0f}", _ratio(seconds, released)]
-            for version, seconds, peak in rows
-        ],
-    )
+            runs.append((version, *process(*command, "--db", Path(scratch) / "moses", env=versions[version])))
+    released = [seconds for version, seconds, _ in runs if version == "released"]
+    rows = [[name, duration(taken), f"{peak:.0f}", _ratio(taken, *released)] for name, taken, peak in runs]
+    markdown(["Indexing MOSES", "Time", "MiB", "Ratio"], rows)
 
 
 def searching(folder: Path, n_queries: int) -> None:

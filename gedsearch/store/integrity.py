@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from gedsearch.core.arrays import Floats, Int32s, Int64s
+from gedsearch.core.columns import Selection
 from gedsearch.core.graph import Graph
 from gedsearch.formats.common.pack_builder import select
 from gedsearch.store import rows
@@ -88,28 +89,29 @@ def wrong_contents(
     """Hashes each graph as its rows have it and, if there are files of shards, as those do."""
     hashes = "SELECT name, replace(content::VARCHAR, '-', '') FROM _graphs WHERE id BETWEEN ? AND ?"
     pack = collection.pack
+    folder = pack.shards[0].folder if pack.shards else None
     for run in rows.slices(len(collection), _GRAPHS_A_STEP):
-        ids, names = collection.ids[run], [pack.names[each] for each in range(run.start, run.stop)]
+        ids = collection.ids[run]
+        names = Selection(pack.names, np.arange(run.start, run.stop, dtype=np.int32))
         in_rows = contents_of(rows.pack_of(rows.pack_arrays(connection, rows.read(connection, ids)), names))
         stored = connection.execute(hashes, [int(ids[0]), int(ids[-1])]).fetchall()
-        in_shards = _in_shards(pack, pack.slots[run])
+        in_shards = _in_shards(pack, pack.slots[run]) if folder else {}
         for place, (name, content) in enumerate(stored):
             if in_rows[place] != content:
                 yield f"graph {name!r} is not what was indexed"
-            elif (folder := pack.shards[0].folder) and in_shards[place] != (name, content):
+            elif folder and in_shards[place] != (name, content):
                 yield f"graph {name!r} is not as in {folder.path}; delete that folder"
         progress(run.stop, len(collection))
 
 
 def _in_shards(pack: ShardedPack, slots: Int32s) -> dict[int, tuple[str, str]]:
-    """By their places in the list: the name and hash of the graphs that are in files."""
+    """By their places in the list: the graphs' names and hashes, as their shards have them."""
     numbers, found = np.searchsorted(pack.first, slots, "right") - 1, dict[int, tuple[str, str]]()
     for number in np.unique(numbers).tolist():
-        if (shard := pack.shards[number]).folder:
-            places = np.flatnonzero(numbers == number)
-            own = select(shard.pack, slots[places] - np.int64(pack.first[number]))
-            found.update(zip(places.tolist(), zip(own.names, contents_of(own), strict=True), strict=True))
-            shard.release()
+        shard, places = pack.shards[number], np.flatnonzero(numbers == number)
+        own = select(shard.pack, slots[places] - np.int64(pack.first[number]))
+        found.update(zip(places.tolist(), zip(own.names, contents_of(own), strict=True), strict=True))
+        shard.release()
     return found
 
 

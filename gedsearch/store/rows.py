@@ -33,9 +33,9 @@ def catalog_arrays(connection: Connection) -> Arrays:
     by_name = np.searchsorted(ids, column(connection, "SELECT id FROM _graphs ORDER BY name"))
     names, hashes = bytearray(), bytearray()
     for span in spans(ids):
-        names += "".join(column(connection, f"SELECT name {_SOME_GRAPHS}", span).tolist()).encode()
-        digits = "".join(column(connection, f"SELECT content::VARCHAR {_SOME_GRAPHS}", span).tolist())
-        hashes += bytes.fromhex(digits.replace("-", ""))
+        texts = connection.execute(f"SELECT name, content::VARCHAR AS hex {_SOME_GRAPHS}", span).fetchnumpy()
+        names += "".join(texts["name"].tolist()).encode()
+        hashes += bytes.fromhex("".join(texts["hex"].tolist()).replace("-", ""))
     contents = np.frombuffer(hashes, "V16")
     (classes, class_codes), (splits, split_codes) = (
         _coded(connection, ids, name) for name in ("class", "split")
